@@ -1,0 +1,1 @@
+"""Plan and drive irrigation missions for a fleet of robots in a vineyard."""

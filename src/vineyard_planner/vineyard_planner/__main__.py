@@ -1,0 +1,5 @@
+import sys
+
+from vineyard_planner.cli.main import main
+
+sys.exit(main())

@@ -1,0 +1,1 @@
+"""The vineyard command, one module a subcommand."""

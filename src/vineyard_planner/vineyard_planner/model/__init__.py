@@ -1,0 +1,1 @@
+"""The aisle graph, routes, policies and plans, their files and their checker."""

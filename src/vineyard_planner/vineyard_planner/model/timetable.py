@@ -1,0 +1,104 @@
+"""A route spelled out stop by stop, with its times."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from vineyard_planner.model.arrays import BoolArray, FloatArray, IntArray
+from vineyard_planner.model.errors import CheckError
+from vineyard_planner.model.graph import NEAR, AisleGraph, RowEnd, Visit
+from vineyard_planner.model.problem import Problem, Robot
+from vineyard_planner.model.route import Route
+
+
+@dataclass(frozen=True, eq=False)
+class Timetable:
+    """A line for every stop that a robot passes, planned or driven."""
+
+    stops: IntArray
+    arrive_s: FloatArray
+    depart_s: FloatArray
+    serviced: BoolArray
+
+    @property
+    def end_s(self) -> float:
+        return float(self.depart_s[-1])
+
+
+@dataclass(frozen=True, eq=False)
+class Walk:
+    """The stops that a list of visits passes, in order, and the moves between them."""
+
+    stops: IntArray
+    drive_s: FloatArray
+    """The edge that leads to each stop; 0 for the first."""
+    entries: IntArray
+    """For each visit, the index into `stops` of the row end that it leaves."""
+    exits: IntArray
+    """For each visit, the index of the row end where it comes out."""
+
+    @property
+    def first_arrivals(self) -> BoolArray:
+        first = np.zeros(len(self.stops), dtype=bool)
+        first[np.unique(self.stops, return_index=True)[1]] = True
+        return first
+
+
+def walk(graph: AisleGraph, start: RowEnd, visits: Sequence[Visit], goal: RowEnd) -> Walk:
+    stops = [np.array([graph.end_stop(start)])]
+    drive_s = [np.zeros(1)]
+    entries, exits = [], []
+    at, last = start, 0
+    for visit in (*visits, Visit(*goal, 0)):
+        if visit.side != at.side or not graph.has_end(visit.entry):
+            raise CheckError(f"no headland leads from {at} to {visit.entry}")
+        if not 0 <= visit.depth <= graph.lengths[visit.row]:
+            raise CheckError(f"row {visit.row} has no stop {visit.depth} edges deep")
+        step = 1 if visit.row >= at.row else -1
+        rows = np.arange(at.row, visit.row + step, step)
+        stops.append(graph.end_stops[at.side, rows[1:]])
+        drive_s.append(graph.headland_s[at.side, np.minimum(rows[:-1], rows[1:])])
+        last += len(rows) - 1
+        entries.append(last)
+
+        inward = graph.stops_of(visit)
+        edges_s = graph.edge_s[inward[1:] if visit.side == NEAR else inward[:-1]]
+        stops.append(inward[1:])
+        drive_s.append(edges_s)
+        last += visit.depth
+        if not graph.is_pass(visit):
+            stops.append(inward[-2::-1] if visit.depth else inward[:0])
+            drive_s.append(edges_s[::-1])
+            last += visit.depth
+        exits.append(last)
+        at = graph.exit_of(visit)
+    return Walk(
+        np.concatenate(stops),
+        np.concatenate(drive_s),
+        np.array(entries[:-1], dtype=np.int64),
+        np.array(exits[:-1], dtype=np.int64),
+    )
+
+
+def timetable(problem: Problem, robot: Robot, route: Route) -> Timetable:
+    path = walk(problem.graph, robot.start, route.visits, robot.goal)
+    move_s = path.drive_s.copy()
+    in_row = path.exits > path.entries
+    move_s[path.entries[in_row] + 1] += problem.graph.turn_s
+    move_s[path.exits[in_row]] += problem.graph.turn_s
+
+    serviced = path.first_arrivals & np.isin(path.stops, route.serviced)
+    stay_s = np.where(serviced, problem.service_s[path.stops], 0.0)
+    if route.waits_s:
+        np.add.at(stay_s, path.entries, route.waits_s)
+    depart_s = robot.ready_s + np.cumsum(move_s / robot.speed + stay_s)
+    return Timetable(path.stops, depart_s - stay_s, depart_s, serviced)
+
+
+def holds(problem: Problem, robot: Robot, route: Route) -> list[tuple[Visit, float, float]]:
+    """Each visit that goes into a row, with the times at which it takes and frees the row."""
+    path = walk(problem.graph, robot.start, route.visits, robot.goal)
+    times = timetable(problem, robot, route)
+    spans = zip(route.visits, times.depart_s[path.entries], times.arrive_s[path.exits], strict=True)
+    return [(visit, float(enter), float(leave)) for visit, enter, leave in spans if visit.depth]

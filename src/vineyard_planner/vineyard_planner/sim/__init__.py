@@ -1,0 +1,1 @@
+"""The event simulator, the kinematic Husky and the Gazebo world writer."""

@@ -1,0 +1,1 @@
+"""From a map to a plan. The registry finds each method by name."""

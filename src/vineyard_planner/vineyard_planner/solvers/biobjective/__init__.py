@@ -1,0 +1,1 @@
+"""Routes that irrigate and sample in one trip."""

@@ -1,0 +1,1 @@
+"""Orienteering on any graph."""

@@ -1,0 +1,112 @@
+"""From a map and a mission to a checked plan. The command line and the planner node share it."""
+
+import math
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from vineyard_planner.model.arrays import IntArray, no_stops
+from vineyard_planner.model.checker import check_plan
+from vineyard_planner.model.errors import require, require_not_negative
+from vineyard_planner.model.options import Options
+from vineyard_planner.model.plan import Plan, Solution
+from vineyard_planner.model.problem import TOLERANCE_S, Problem, Robot
+from vineyard_planner.model.progress import Progress, quiet
+from vineyard_planner.model.timetable import walk
+from vineyard_planner.model.traffic import allow_for_traffic
+from vineyard_planner.model.vineyard_map import VineyardMap
+from vineyard_planner.model.ways import Ways
+from vineyard_planner.solvers import registry
+from vineyard_planner.solvers.bounds import upper_bound
+
+MAX_ROBOTS = 500
+
+
+@dataclass(frozen=True, eq=False)
+class Mission:
+    robots: tuple[Robot, ...]
+    service_s: float = 0.0
+    """The time to adjust one emitter."""
+    probe_s: float | None = None
+    """The time to take one soil sample; None for the default."""
+    probe_spacing_m: float | None = None
+    """The least distance between sampling stops; None for the default."""
+    done: IntArray = field(default_factory=no_stops)
+    """Stops that have been serviced already."""
+    closed_rows: tuple[int, ...] = ()
+
+    def __post_init__(self) -> None:
+        require(1 <= len(self.robots) <= MAX_ROBOTS, f"a plan takes 1 to {MAX_ROBOTS} robots")
+        require_not_negative("--service-time", self.service_s)
+
+
+def make_plan(
+    vineyard_map: VineyardMap, mission: Mission, options: Options, progress: Progress = quiet
+) -> Plan:
+    graph, robots, notes = allow_for_traffic(vineyard_map, mission.robots)
+    reward = vineyard_map.reward.copy()
+    reward[mission.done] = 0.0
+    problem = Problem(
+        graph.closing(mission.closed_rows),
+        reward,
+        np.where(reward > 0, mission.service_s, 0.0),
+        robots,
+        vineyard_map.second,
+    )
+    _require_goals_in_reach(problem)
+    options = replace(options, solver=registry.choose(problem, options))
+    solution = _with_free_stops(problem, registry.solve(problem, options, progress))
+
+    bound = upper_bound(problem) if solution.upper_bound is None else solution.upper_bound
+    plan = Plan(
+        vineyard_map,
+        problem,
+        options,
+        solution.routes,
+        solution.collected(reward),
+        bound,
+        solution.policies,
+        solution.forecasts,
+        notes=(*notes, *solution.notes, *_idle_notes(problem, solution)),
+    )
+    check_plan(plan)
+    return plan
+
+
+def _require_goals_in_reach(problem: Problem) -> None:
+    for number, robot in enumerate(problem.robots):
+        if robot.start != robot.goal:
+            least_s = Ways(problem.graph, robot.goal).time_from(robot.start) / robot.speed
+            require(math.isfinite(least_s), f"no open row leads robot {number} to its goal")
+            require(
+                least_s <= robot.available_s + TOLERANCE_S,
+                f"robot {number} needs {least_s:.1f} s to reach its goal and has "
+                f"{robot.available_s:.1f} s. Raise the budget.",
+            )
+
+
+def _with_free_stops(problem: Problem, solution: Solution) -> Solution:
+    """Let the routes service whatever they pass that is worth something and takes no time."""
+    if solution.policies:
+        return solution
+    worth = problem.reward if problem.second is None else problem.reward + problem.second
+    free = (worth > 0) & (problem.service_s == 0)
+    for route in solution.routes:
+        free[route.serviced] = False
+    routes = []
+    for robot, route in zip(problem.robots, solution.routes, strict=True):
+        passed = walk(problem.graph, robot.start, route.visits, robot.goal).stops
+        routes.append(replace(route, serviced=np.union1d(route.serviced, passed[free[passed]])))
+        free[passed] = False
+    return replace(solution, routes=tuple(routes))
+
+
+def _idle_notes(problem: Problem, solution: Solution) -> list[str]:
+    idle = [str(number) for number, route in enumerate(solution.routes) if not route.visits]
+    if len(idle) < len(solution.routes):
+        return [f"there is no work for robot {', '.join(idle)}."] if idle else []
+    if any(robot.start != robot.goal for robot in problem.robots):
+        return []
+    if not problem.reward.any():
+        return ["the plan is empty: no vine needs adjusting."]
+    return ["the plan is empty: the budget is too small to leave the depot for a vine and return."]

@@ -1,0 +1,1 @@
+"""Shortcut policies for random travel times."""

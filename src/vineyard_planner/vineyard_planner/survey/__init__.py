@@ -1,0 +1,1 @@
+"""From moisture samples and field geometry to a map."""
