@@ -1,0 +1,40 @@
+.PHONY: setup demo test lint bench test-install setup-gazebo test-gazebo
+
+VENV := .venv/bin
+WITH_ROS := scripts/with-ros.sh
+INTERFACES := $(shell find src/vineyard_msgs -type f)
+
+setup: .venv/.messages
+
+.venv/.python: pyproject.toml scripts/ros-wheels.txt scripts/setup-python.sh scripts/link_ros_wheels.py
+	@scripts/setup-python.sh
+	@touch $@
+
+.venv/.messages: $(INTERFACES) scripts/build-messages.sh | .venv/.python
+	@scripts/build-messages.sh
+	@touch $@
+
+demo: setup
+	@scripts/demo.sh out
+
+test: setup
+	@scripts/setup-tests.sh
+	$(WITH_ROS) $(VENV)/python -m pytest --ignore=tests/gazebo $(ARGS)
+
+lint: setup
+	$(VENV)/ruff check .
+	$(VENV)/ruff format --check .
+	$(VENV)/mypy
+	$(VENV)/lint-imports
+
+bench: setup
+	$(WITH_ROS) $(VENV)/python -m benchmarks $(ONLY) $(if $(GRIDS),--grids $(GRIDS))
+
+test-install: setup
+	scripts/test-install.sh
+
+setup-gazebo: setup
+	scripts/setup-gazebo.sh
+
+test-gazebo: setup
+	$(WITH_ROS) scripts/test-gazebo.sh
