@@ -60,3 +60,8 @@ A300 = Husky(
     runtime_s=4 * 3600.0,
 )
 HUSKIES = {husky.name: husky for husky in (A200, A300)}
+
+
+def husky_for(speed: float) -> Husky:
+    """The slowest model that can keep to a plan made for this relative speed."""
+    return A200 if speed <= 1 else A300

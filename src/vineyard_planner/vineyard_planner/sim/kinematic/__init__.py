@@ -1,0 +1,1 @@
+"""A Husky without physics: its limits, its sensors and its faults."""

@@ -1,0 +1,66 @@
+"""From wheel commands to true motion."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import NamedTuple, Protocol
+
+from vineyard_planner.model.geometry import Pose, wrap
+from vineyard_planner.model.husky import Husky
+
+
+class TrueState(NamedTuple):
+    x: float
+    y: float
+    yaw: float
+    speed_m_s: float = 0.0
+    turn_rad_s: float = 0.0
+    wheel_speed_m_s: float = 0.0
+    """What the wheels make of it, which is more where they slip."""
+    wheel_turn_rad_s: float = 0.0
+
+    @property
+    def pose(self) -> Pose:
+        return Pose(self.x, self.y, self.yaw)
+
+
+class Bodies(Protocol):
+    def step(self, commands: Sequence[tuple[float, float]], step_s: float) -> Sequence[TrueState]:
+        """Hold each robot's speed and turn rate for `step_s`."""
+
+
+class KinematicBodies:
+    """Wheels that keep to Clearpath's limits of speed and acceleration. Nothing collides."""
+
+    def __init__(
+        self, huskies: Sequence[Husky], poses: Sequence[Pose], grip: Callable[[int, complex], float]
+    ) -> None:
+        self._huskies, self._grip = huskies, grip
+        self._states = [TrueState(*pose) for pose in poses]
+
+    def step(self, commands: Sequence[tuple[float, float]], step_s: float) -> Sequence[TrueState]:
+        self._states = [self._moved(n, *command, step_s) for n, command in enumerate(commands)]
+        return self._states
+
+    def _moved(self, number: int, speed_m_s: float, turn_rad_s: float, step_s: float) -> TrueState:
+        husky, was = self._huskies[number], self._states[number]
+        speed_m_s = _towards(0.0, speed_m_s, husky.speed_m_s)
+        speed_m_s = _towards(was.wheel_speed_m_s, speed_m_s, husky.acceleration_m_s2 * step_s)
+        turn_rad_s = _towards(0.0, turn_rad_s, husky.turn_rate_rad_s)
+        turn_rad_s = _towards(
+            was.wheel_turn_rad_s, turn_rad_s, husky.turn_acceleration_rad_s2 * step_s
+        )
+        grip = self._grip(number, complex(was.x, was.y))
+        moved_m, turned = grip * speed_m_s * step_s, grip * turn_rad_s * step_s
+        return TrueState(
+            was.x + moved_m * math.cos(was.yaw + turned / 2),
+            was.y + moved_m * math.sin(was.yaw + turned / 2),
+            wrap(was.yaw + turned),
+            grip * speed_m_s,
+            grip * turn_rad_s,
+            speed_m_s,
+            turn_rad_s,
+        )
+
+
+def _towards(value: float, target: float, most: float) -> float:
+    return min(max(target, value - most), value + most)

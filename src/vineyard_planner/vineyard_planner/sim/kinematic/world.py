@@ -1,0 +1,127 @@
+"""The simulated fleet as its pilots meet it: commands in, readings out."""
+
+import math
+import random
+from dataclasses import dataclass
+
+import numpy as np
+
+from vineyard_planner.drive.readings import EStop, Reading, Scan
+from vineyard_planner.drive.rig import PERIOD_S, Rig
+from vineyard_planner.model.geometry import Pose
+from vineyard_planner.model.ground import ground_of
+from vineyard_planner.model.husky import husky_for
+from vineyard_planner.model.parking import starting_places
+from vineyard_planner.model.plan import Plan
+from vineyard_planner.sim.footprint import footprint
+from vineyard_planner.sim.kinematic.bodies import Bodies, KinematicBodies, TrueState
+from vineyard_planner.sim.kinematic.conditions import Conditions, Obstacle
+from vineyard_planner.sim.kinematic.sensors import SCAN_RANGE_M, Sensors, scan
+
+COMMAND_TIMEOUT_S = 0.5
+_SCANNER_XY = (0.3, 0.0)
+_STEPS_A_FIX = 10
+_STEPS_A_SCAN = 2
+_CIRCLE = np.exp(1j * np.linspace(0, math.tau, 13))
+
+
+@dataclass
+class Faults:
+    """One robot's troubles. Set them at any time."""
+
+    estop: bool = False
+    grip: float = 1.0
+    """As on a patch that goes wherever the robot does."""
+    gps_lost: bool = False
+    gps_shift: tuple[float, float] = (0.0, 0.0)
+
+
+class World:
+    """With `bodies` from a physics engine, grip is that engine's business."""
+
+    def __init__(
+        self,
+        plan: Plan,
+        conditions: Conditions | None = None,
+        seed: int = 0,
+        bodies: Bodies | None = None,
+    ) -> None:
+        self._conditions = conditions = conditions or Conditions()
+        robots = plan.problem.robots
+        scanner_xy = _SCANNER_XY if conditions.scanner else None
+        self.rigs = [Rig(husky_for(r.speed), conditions.antenna_xy, scanner_xy) for r in robots]
+        self.poses = list(starting_places(plan.map, robots))
+        self.states = [TrueState(*pose) for pose in self.poses]
+        self.robots = [Faults() for _ in robots]
+        self.patches = list(conditions.patches)
+        self.obstacles: list[Obstacle] = []
+
+        huskies = [rig.husky for rig in self.rigs]
+        self._bodies = bodies or KinematicBodies(huskies, self.poses, self._grip)
+        self._trellises = ground_of(plan.map).trellises
+        rng = random.Random(seed)
+        self._sensors = [Sensors(conditions, rng) for _ in robots]
+        self._commands = [(0.0, 0.0, -math.inf)] * len(robots)
+        self._told_estop = [False] * len(robots)
+        self._steps = 0
+
+    @property
+    def now_s(self) -> float:
+        return self._steps * PERIOD_S
+
+    def battery(self, number: int) -> float:
+        used = self._conditions.battery_drain * self.now_s / self.rigs[number].husky.runtime_s
+        return max(0.0, 1 - used)
+
+    def command(self, number: int, speed_m_s: float, turn_rad_s: float) -> None:
+        if math.isfinite(speed_m_s + turn_rad_s):
+            self._commands[number] = (speed_m_s, turn_rad_s, self.now_s)
+
+    def step(self) -> list[list[Reading]]:
+        """Advance by one control period, and give each robot's new readings."""
+        numbers = range(len(self.robots))
+        self.states = list(self._bodies.step([self._in_force(n) for n in numbers], PERIOD_S))
+        self.poses = [state.pose for state in self.states]
+        self._steps += 1
+        return [self._readings(number) for number in numbers]
+
+    def _in_force(self, number: int) -> tuple[float, float]:
+        speed_m_s, turn_rad_s, given_s = self._commands[number]
+        timed_out = self.now_s - given_s > COMMAND_TIMEOUT_S - PERIOD_S / 2
+        if timed_out or self.robots[number].estop or not self.battery(number):
+            return 0.0, 0.0
+        return speed_m_s, turn_rad_s
+
+    def _grip(self, number: int, point: complex) -> float:
+        grip = self.robots[number].grip
+        for patch in self.patches:
+            if abs(point - complex(patch.x, patch.y)) < patch.radius_m:
+                grip = min(grip, patch.grip)
+        return grip
+
+    def _readings(self, number: int) -> list[Reading]:
+        sensors, state, faults = self._sensors[number], self.states[number], self.robots[number]
+        now_s, each_second = self.now_s, self._steps % _STEPS_A_FIX == 1
+        readings: list[Reading] = [
+            sensors.odometry(now_s, state, PERIOD_S),
+            sensors.imu(now_s, state),
+        ]
+        if each_second and not faults.gps_lost:
+            readings.append(sensors.fix(now_s, state, complex(*faults.gps_shift)))
+        if each_second or faults.estop != self._told_estop[number]:
+            self._told_estop[number] = faults.estop
+            readings.append(EStop(faults.estop))
+        if self._conditions.scanner and self._steps % _STEPS_A_SCAN == 1:
+            readings.append(self._scan(number))
+        return readings
+
+    def _scan(self, number: int) -> Scan:
+        pose = self.poses[number]
+        origin = pose.point + pose.facing * complex(*_SCANNER_XY)
+        shapes = [
+            footprint(rig.husky, other)
+            for rig, other in zip(self.rigs, self.poses, strict=True)
+            if other is not pose and abs(other.point - origin) < SCAN_RANGE_M + 1
+        ]
+        shapes += [complex(x, y) + radius_m * _CIRCLE for x, y, radius_m in self.obstacles]
+        return scan(self.now_s, Pose.at(origin, pose.facing), self._trellises, shapes)
