@@ -29,7 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     aims = parser.add_argument_group("irrigating and sampling in one trip")
     aim = aims.add_mutually_exclusive_group()
-    aim.add_argument("--weight", type=float, metavar="X", help="how the rewards are mixed, 0 to 1")
+    aim.add_argument("--weight", type=float, metavar="X", help="1 only irrigates, 0 only samples")
     aim.add_argument(
         "--min-second",
         type=float,

@@ -16,7 +16,7 @@ class Options:
     """The most that a robot's chance of overrunning its budget may be."""
     delays: Delays = field(default_factory=Delays)
     weight: float | None = None
-    """How much the second reward counts, from 0 to 1."""
+    """α in eq. 5.2: 1 counts only the first reward, 0 only the second."""
     min_second: float | None = None
     """The fraction of all the second reward that must be collected."""
     min_reward: float | None = None

@@ -25,6 +25,19 @@ class Timetable:
     def end_s(self) -> float:
         return float(self.depart_s[-1])
 
+    def row_holds(self, graph: AisleGraph) -> list[tuple[int, float, float]]:
+        """Each row that the robot goes into, with the times at which it takes and frees it.
+
+        A row that a driven timetable ends in is held to that end.
+        """
+        rows, index = graph.row_of[self.stops], graph.index_of[self.stops]
+        at_end = (index == 0) | (index == graph.lengths[rows])
+        ends = np.union1d(np.flatnonzero(at_end), [len(rows) - 1])
+        same_row = rows[ends[:-1]] == rows[ends[1:]]
+        enter, leave = ends[:-1][same_row], ends[1:][same_row]
+        spans = (rows[enter], self.depart_s[enter], self.arrive_s[leave])
+        return list(zip(*(part.tolist() for part in spans), strict=True))
+
 
 @dataclass(frozen=True, eq=False)
 class Walk:

@@ -17,6 +17,7 @@ from vineyard_planner.model.traffic import allow_for_traffic
 from vineyard_planner.model.vineyard_map import VineyardMap
 from vineyard_planner.model.ways import Ways
 from vineyard_planner.solvers import registry
+from vineyard_planner.solvers.biobjective.sampling import sampling
 from vineyard_planner.solvers.bounds import upper_bound
 
 MAX_ROBOTS = 500
@@ -38,39 +39,70 @@ class Mission:
     def __post_init__(self) -> None:
         require(1 <= len(self.robots) <= MAX_ROBOTS, f"a plan takes 1 to {MAX_ROBOTS} robots")
         require_not_negative("--service-time", self.service_s)
+        require_not_negative("--probe-time", self.probe_s or 0.0)
+        require_not_negative("--probe-spacing", self.probe_spacing_m or 0.0)
 
 
 def make_plan(
     vineyard_map: VineyardMap, mission: Mission, options: Options, progress: Progress = quiet
 ) -> Plan:
-    graph, robots, notes = allow_for_traffic(vineyard_map, mission.robots)
-    reward = vineyard_map.reward.copy()
-    reward[mission.done] = 0.0
-    problem = Problem(
-        graph.closing(mission.closed_rows),
-        reward,
-        np.where(reward > 0, mission.service_s, 0.0),
-        robots,
-        vineyard_map.second,
-    )
-    _require_goals_in_reach(problem)
-    options = replace(options, solver=registry.choose(problem, options))
-    solution = _with_free_stops(problem, registry.solve(problem, options, progress))
+    task = pose(vineyard_map, mission, options.two_rewards)
+    options = replace(options, solver=registry.choose(task.problem, options))
+    return task.plan(options, registry.solve(task.problem, options, progress))
 
-    bound = upper_bound(problem) if solution.upper_bound is None else solution.upper_bound
-    plan = Plan(
-        vineyard_map,
-        problem,
-        options,
-        solution.routes,
-        solution.collected(reward),
-        bound,
-        solution.policies,
-        solution.forecasts,
-        notes=(*notes, *solution.notes, *_idle_notes(problem, solution)),
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    """A mission posed as a solver's problem."""
+
+    map: VineyardMap
+    problem: Problem
+    probe_sites: IntArray
+    notes: tuple[str, ...]
+
+    def plan(self, options: Options, solution: Solution) -> Plan:
+        problem = self.problem
+        solution = _with_free_stops(problem, solution)
+        plan = Plan(
+            self.map,
+            problem,
+            options,
+            solution.routes,
+            solution.collected(problem.reward),
+            upper_bound(problem) if solution.upper_bound is None else solution.upper_bound,
+            solution.policies,
+            solution.forecasts,
+            self.probe_sites,
+            (*self.notes, *solution.notes, *_idle_notes(problem, solution)),
+        )
+        check_plan(plan)
+        return plan
+
+
+def pose(vineyard_map: VineyardMap, mission: Mission, two_rewards: bool) -> Task:
+    require(
+        two_rewards or (mission.probe_s is None and mission.probe_spacing_m is None),
+        "--probe-time and --probe-spacing need --weight, --min-second or --min-reward.",
     )
-    check_plan(plan)
-    return plan
+    graph, robots, notes = allow_for_traffic(vineyard_map, mission.robots)
+    left = ~np.isin(np.arange(graph.stops), mission.done)
+    reward = vineyard_map.reward * left
+    service_s = mission.service_s * (reward > 0)
+    second = None if vineyard_map.second is None else vineyard_map.second * left
+    sites = no_stops()
+    if second is not None and vineyard_map.moisture is None:
+        # On a grid, as in the dissertation, one service collects both rewards.
+        service_s = mission.service_s * (reward + second > 0)
+    if second is not None and two_rewards:
+        second, probe_s = sampling(vineyard_map, second, mission.probe_s, mission.probe_spacing_m)
+        service_s, sites = service_s + probe_s * (second > 0), np.flatnonzero(second)
+    elif vineyard_map.moisture is not None:
+        second = None  # No sample is taken, so none of the variance is collected.
+
+    graph = graph.closing(mission.closed_rows)
+    problem = Problem(graph, reward, service_s.astype(float), robots, second)
+    _require_goals_in_reach(problem)
+    return Task(vineyard_map, problem, sites, notes)
 
 
 def _require_goals_in_reach(problem: Problem) -> None:
