@@ -1,0 +1,1 @@
+"""From trellis lines or a boundary, in metres, to aisles and headlands."""

@@ -1,0 +1,66 @@
+"""Shortest paths through an area: A* over the corners that stick into it."""
+
+import heapq
+
+import numpy as np
+import shapely
+
+from vineyard_planner.model.arrays import FloatArray
+from vineyard_planner.survey.geometry.lines import cross, segments
+
+_SLACK_M = 0.005
+
+
+class Detours:
+    def __init__(self, area: shapely.Geometry) -> None:
+        parts = [shapely.geometry.polygon.orient(part) for part in shapely.get_parts(area)]
+        self._corners = [_inward_corners(part) for part in parts]
+        # Paths run along the area's very edge, where rounding would decide.
+        self._parts = shapely.buffer(parts, _SLACK_M, join_style="mitre")
+        shapely.prepare(self._parts)
+
+    def between(self, start: FloatArray, goal: FloatArray) -> FloatArray | None:
+        holds = shapely.contains_xy(self._parts, *start) & shapely.contains_xy(self._parts, *goal)
+        for part in np.flatnonzero(holds):
+            corners = self._corners[part]
+            via_m = np.hypot(*(corners - start).T) + np.hypot(*(corners - goal).T)
+            # Most detours are slight, so the corners close to the straight line are tried first.
+            for extra_m in (3.0, 30.0, 300.0, np.inf):
+                close = corners[via_m <= np.hypot(*(goal - start)) + extra_m]
+                path = _search(self._parts[part], np.vstack([start, goal, close]))
+                if path is not None:
+                    return path
+        return None
+
+
+def _inward_corners(area: shapely.Polygon) -> FloatArray:
+    corners = []
+    for ring in shapely.get_rings(area):
+        points = shapely.get_coordinates(ring)[:-1]
+        arriving = points - np.roll(points, 1, axis=0)
+        corners.append(points[cross(arriving, np.roll(arriving, -1, axis=0)) < 0])
+    return np.concatenate(corners) if corners else np.empty((0, 2))
+
+
+def _search(area: shapely.Polygon, points: FloatArray) -> FloatArray | None:
+    """From point 0 to point 1."""
+    left_m = np.hypot(*(points - points[1]).T)
+    cost_m = np.full(len(points), np.inf)
+    cost_m[0] = 0.0
+    before = {}
+    queue = [(left_m[0], 0)]
+    while queue:
+        estimate_m, at = heapq.heappop(queue)
+        if at == 1:
+            path = [1]
+            while path[-1]:
+                path.append(before[path[-1]])
+            return points[path[::-1]]
+        if estimate_m > cost_m[at] + left_m[at]:
+            continue
+        through_m = cost_m[at] + np.hypot(*(points - points[at]).T)
+        better = np.flatnonzero((through_m < cost_m - 1e-6) & (through_m + left_m < cost_m[1]))
+        for point in better[shapely.covers(area, segments(points[at], points[better]))]:
+            cost_m[point], before[point] = through_m[point], at
+            heapq.heappush(queue, (cost_m[point] + left_m[point], point))
+    return None

@@ -1,0 +1,100 @@
+"""Straight rows that fill a boundary and leave room for the headlands inside it."""
+
+import math
+
+import numpy as np
+import shapely
+
+from vineyard_planner.model.arrays import FloatArray
+from vineyard_planner.model.errors import require
+from vineyard_planner.model.layout import END_CLEARANCE_M
+from vineyard_planner.survey.geometry.clearances import TURNING_M
+from vineyard_planner.survey.geometry.lines import Line, right_of, rings, segments, unit
+from vineyard_planner.survey.geometry.rows import Block, Row, points_forward
+from vineyard_planner.survey.limits import MAX_ROWS
+
+_MARGIN_M = TURNING_M + 0.02
+_SHORTEST_M = 1.0
+
+
+def plant(
+    ground: shapely.Polygon, spacing_m: float, heading_deg: float | None, headland_width_m: float
+) -> Block:
+    if heading_deg is None:
+        ahead = _long_axis(ground)
+    else:
+        ahead = np.array([math.sin(math.radians(heading_deg)), math.cos(math.radians(heading_deg))])
+    # In this frame the rows run along y, and follow each other along x.
+    frame = np.stack([right_of(ahead), ahead])
+    ground = shapely.transform(ground, lambda xy: xy @ frame.T)
+    room = _room_for_aisles(ground, spacing_m, headland_width_m)
+
+    rows = []
+    for number, aisle_x in enumerate(_aisle_positions(ground, spacing_m)):
+        trellis_x = aisle_x - spacing_m / 2
+        spans = _spans(room, aisle_x)
+        # A trellis ends where the aisles on both of its sides can still lead round it.
+        if rows:
+            spans = _overlap(spans, _spans(room, aisle_x - spacing_m))
+        spans = _overlap(spans, _spans(room if number else ground, trellis_x))
+        spans = spans + np.array([END_CLEARANCE_M, -END_CLEARANCE_M])
+        pieces = [
+            Line(np.array([[trellis_x, start], [trellis_x, end]]) @ frame)
+            for start, end in spans
+            if end - start >= _SHORTEST_M
+        ]
+        if pieces:
+            rows.append(Row(tuple(pieces), (True,) * (len(pieces) - 1)))
+    require(
+        rows,
+        f"no row fits inside the boundary with {headland_width_m:g} m of headland at each end. "
+        "Check --row-spacing and --heading, or lower --headland-width.",
+    )
+    return Block(tuple(rows), spacing_m)
+
+
+def _long_axis(ground: shapely.Polygon) -> FloatArray:
+    """Along the longer side of the smallest rectangle round the ground."""
+    corners = shapely.get_coordinates(ground.convex_hull.simplify(0.01))
+    sides = unit(np.diff(corners, axis=0))
+    lengths, widths = (np.ptp(corners @ axes.T, axis=0) for axes in (sides, right_of(sides)))
+    best = np.argmin(lengths * widths)
+    ahead = sides[best] if lengths[best] >= widths[best] else right_of(sides[best])
+    return ahead if points_forward(ahead) else -ahead
+
+
+def _aisle_positions(ground: shapely.Polygon, spacing_m: float) -> FloatArray:
+    left, _, right, _ = ground.bounds
+    first, last = left + max(spacing_m / 2, _MARGIN_M), right - _MARGIN_M
+    count = math.floor((last - first) / spacing_m) + 1
+    require(
+        count <= MAX_ROWS,
+        f"this makes {count:,} rows, and the limit is {MAX_ROWS:,}. Check --row-spacing.",
+    )
+    return (first + last) / 2 + spacing_m * (np.arange(count) - (count - 1) / 2)
+
+
+def _room_for_aisles(ground: shapely.Polygon, spacing_m: float, width_m: float) -> shapely.Geometry:
+    """A headland runs along all of the boundary but the sides of the first and last rows."""
+    left, _, right, _ = ground.bounds
+    outline = rings(ground.simplify(0.01))[0]
+    x = np.stack([outline[:-1, 0], outline[1:, 0]])
+    steep = np.abs(np.diff(outline, axis=0)) @ (1.0, -1.0) > 0
+    side = ((x < left + spacing_m).all(axis=0) | (x > right - spacing_m).all(axis=0)) & ~steep
+    edges = shapely.line_merge(shapely.multilinestrings(segments(outline[:-1], outline[1:])[~side]))
+    return ground.buffer(-_MARGIN_M).difference(edges.buffer(width_m + 0.02))
+
+
+def _spans(area: shapely.Geometry, x: float) -> FloatArray:
+    """The stretches of y in which the line at `x` lies in `area`, in order."""
+    if area.is_empty:
+        return np.empty((0, 2))
+    _, bottom, _, top = area.bounds
+    parts = shapely.get_parts(area.intersection(shapely.LineString([(x, bottom), (x, top)])))
+    spans = shapely.bounds(parts[shapely.length(parts) > 0])[:, [1, 3]]
+    return spans[np.argsort(spans[:, 0])]
+
+
+def _overlap(a: FloatArray, b: FloatArray) -> FloatArray:
+    starts, ends = np.maximum.outer(a[:, 0], b[:, 0]), np.minimum.outer(a[:, 1], b[:, 1])
+    return np.stack([starts, ends], axis=-1)[ends > starts]

@@ -1,0 +1,65 @@
+"""A row of vines, which may stand in several pieces, and a block of such rows."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from vineyard_planner.model.arrays import FloatArray
+from vineyard_planner.survey.geometry.lines import Line
+
+# A heading of 1 radian west of north is rare, so rounding seldom decides which end is near.
+_FORWARD = np.array([np.cos(1.0), np.sin(1.0)])
+
+
+def points_forward(direction: FloatArray) -> bool:
+    """Whether a row in this direction has its near end first: the south or west one."""
+    return bool(direction @ _FORWARD >= 0)
+
+
+@dataclass(frozen=True, eq=False)
+class Row:
+    pieces: tuple[Line, ...]
+    """Its trellises, from the near end to the far one."""
+    breaks: tuple[bool, ...]
+    """For each gap between two pieces, whether robots must keep out of it."""
+
+    @cached_property
+    def line(self) -> Line:
+        """From end to end, straight across the gaps."""
+        return Line(np.concatenate([piece.points for piece in self.pieces]))
+
+    @cached_property
+    def spans_m(self) -> FloatArray:
+        """[piece]: where it starts and ends along `line`."""
+        counts = np.array([len(piece.points) for piece in self.pieces])
+        last = np.cumsum(counts) - 1
+        return self.line.along_m[np.stack([last - counts + 1, last], axis=1)]
+
+    @cached_property
+    def runs_m(self) -> FloatArray:
+        """As `spans_m`, with the gaps that may be driven closed."""
+        return np.stack(
+            [self.spans_m[[True, *self.breaks], 0], self.spans_m[[*self.breaks, True], 1]], axis=1
+        )
+
+    def reversed(self) -> Row:
+        return Row(tuple(piece.reversed() for piece in self.pieces[::-1]), self.breaks[::-1])
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """Rows side by side, in order, all running the same way."""
+
+    rows: tuple[Row, ...]
+    spacing_m: float
+    hand: float = 1.0
+    """1 where each row has the next on its right, and -1 on its left."""
+
+    def from_last_row(self) -> Block:
+        return Block(self.rows[::-1], self.spacing_m, -self.hand)
+
+    def from_far_end(self) -> Block:
+        return Block(tuple(row.reversed() for row in self.rows), self.spacing_m, -self.hand)

@@ -1,0 +1,1 @@
+"""Moisture between the samples."""

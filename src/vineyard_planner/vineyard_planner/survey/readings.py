@@ -1,0 +1,15 @@
+"""The robots' own soil readings, saved as a survey that `vineyard map` reads."""
+
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from vineyard_planner.model.atomic import write_text
+from vineyard_planner.model.datum import Datum
+
+
+def write_readings(path: str | Path, datum: Datum, xy: ArrayLike, percent: ArrayLike) -> None:
+    readings = zip(*datum.to_lat_lon(np.reshape(xy, (-1, 2))), np.ravel(percent), strict=True)
+    lines = [f"{lat:.9f},{lon:.9f},{moisture:.3f}\n" for lat, lon, moisture in readings]
+    write_text(path, "latitude,longitude,moisture (%)\n" + "".join(lines))
