@@ -13,7 +13,7 @@ from vineyard_planner.model.geometry import angle_between, as_points, corners_of
 from vineyard_planner.model.graph import AisleGraph
 from vineyard_planner.model.layout import Layout
 
-CRUISE_M_S = 0.9
+CRUISE_M_S = 0.95
 """Below the A200's limit, so that a robot can make up a small delay."""
 TURN_S = 3.5
 """Braking, a right angle on the spot, and setting off again."""

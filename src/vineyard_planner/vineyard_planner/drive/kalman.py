@@ -1,0 +1,118 @@
+"""The Kalman filter that ties dead reckoning to GPS.
+
+Dead reckoning has a frame of its own. One complex number, the gain, turns and scales its
+displacements into the map's: its angle is the IMU's offset from east, and its size is the share
+of the wheels' travel that the robot really makes. The antenna's position is linear in the gain,
+so the filter converges from any offset, even half a turn.
+"""
+
+import cmath
+import math
+
+import numpy as np
+
+from vineyard_planner.model.arrays import FloatArray
+from vineyard_planner.model.geometry import unit
+
+_DRIFT_SIGMA_RAD_S = 0.003
+_LEAST_GAIN = 0.1
+_JUMP_M = 0.3
+_JUMP_SIGMAS = 4.0
+# Variances that grow with each metre driven, radian turned or second on the move.
+_ALONG_M2_PER_M = 0.03**2
+_ACROSS_M2_PER_M = 0.015**2
+_SKID_M2_PER_RAD = 0.04**2
+_SCALE_PER_M = 0.01**2
+_YAW_RAD2_PER_RAD = 0.008**2
+_YAW_RAD2_PER_S = 0.002**2
+
+
+class Kalman:
+    """The state is the antenna's position, the gain, and the IMU's drift while on the move."""
+
+    def __init__(self, antenna: complex, sigma_m: float) -> None:
+        self.antenna = antenna
+        self.gain = 0j
+        self._drift_rad_s = 0.0
+        self._covariance = np.diag([sigma_m**2, sigma_m**2, 4.0, 4.0, _DRIFT_SIGMA_RAD_S**2])
+        self.yaw_sigma_rad = math.inf
+
+    def fuse(
+        self,
+        fix: complex,
+        sigma_m: float,
+        moved: complex,
+        swung: complex,
+        turned_rad: float,
+        moving_s: float,
+    ) -> bool:
+        """Take in a fix, unless it is a jump. The rest is dead reckoning since the last one taken:
+        how the robot's centre has moved, and how the antenna has swung round it."""
+        settled = self.yaw_sigma_rad < 0.5
+        step = moved + swung / (abs(self.gain) if settled else 1.0)  # The swing does not slip.
+        drift = cmath.rect(1.0, -self._drift_rad_s * moving_s / 2)
+        antenna, gain = self.antenna + self.gain * drift * step, self.gain * drift**2
+        along = unit(gain * moved)
+        covariance = self._spread(step, along, abs(moved), turned_rad, moving_s)
+
+        # Slip explains an error along the way, up to the whole distance. Nothing explains more.
+        error = (fix - antenna) / along
+        along_m2 = _variance(covariance[:2, :2], along) + sigma_m**2
+        across_m2 = _variance(covariance[:2, :2], 1j * along) + sigma_m**2
+        slip_m = abs(moved) * (abs(gain) if error.real < 0 else max(0.0, 1 - abs(gain)))
+        if _is_jump(abs(error.real) - slip_m, along_m2) or _is_jump(abs(error.imag), across_m2):
+            return False
+        if error.real**2 > 2.5**2 * along_m2 and abs(moved) > 0.2:
+            slip = np.array([*_pair(along), *_pair(unit(gain) / max(abs(moved), 0.5)), 0.0])
+            covariance += error.real**2 * np.outer(slip, slip)
+
+        weights = covariance[:, :2] @ np.linalg.inv(covariance[:2, :2] + sigma_m**2 * np.eye(2))
+        east, north, real, imag, drift_rad_s = (weights @ _pair(fix - antenna)).tolist()
+        self.antenna, self.gain = antenna + complex(east, north), gain + complex(real, imag)
+        self._drift_rad_s += drift_rad_s
+        covariance -= weights @ covariance[:2]
+        self._covariance = (covariance + covariance.T) / 2
+        if settled and (self.gain / gain).real * abs(gain) < _LEAST_GAIN:
+            self.gain = _LEAST_GAIN * unit(gain)  # Spinning wheels say nothing about the yaw.
+        turning = _variance(self._covariance[2:4, 2:4], 1j * unit(self.gain))
+        self.yaw_sigma_rad = math.sqrt(turning) / max(abs(self.gain), 1e-9)
+        return True
+
+    def _spread(
+        self, step: complex, along: complex, moved_m: float, turned_rad: float, moving_s: float
+    ) -> FloatArray:
+        """The covariance after a stretch of dead reckoning."""
+        jacobian = np.eye(5)
+        jacobian[:2, 2:4] = [[step.real, -step.imag], [step.imag, step.real]]
+        jacobian[:2, 4] = _pair(-0.5j * self.gain * step * moving_s)
+        jacobian[2:4, 4] = _pair(-1j * self.gain * moving_s)
+        covariance = jacobian @ self._covariance @ jacobian.T
+        skid_m2 = _SKID_M2_PER_RAD * turned_rad
+        covariance[:2, :2] += _ellipse(
+            along, _ALONG_M2_PER_M * moved_m + skid_m2, _ACROSS_M2_PER_M * moved_m + skid_m2
+        )
+        yaw_rad2 = _YAW_RAD2_PER_RAD * turned_rad + _YAW_RAD2_PER_S * moving_s
+        covariance[2:4, 2:4] += _ellipse(
+            unit(self.gain), _SCALE_PER_M * moved_m, yaw_rad2 * abs(self.gain) ** 2
+        )
+        return covariance
+
+
+def _is_jump(error_m: float, variance_m2: float) -> bool:
+    return error_m > _JUMP_M + _JUMP_SIGMAS * math.sqrt(variance_m2)
+
+
+def _pair(vector: complex) -> tuple[float, float]:
+    return vector.real, vector.imag
+
+
+def _variance(covariance: FloatArray, direction: complex) -> float:
+    (xx, xy), (_, yy) = covariance.tolist()
+    x, y = _pair(direction)
+    return xx * x * x + 2 * xy * x * y + yy * y * y
+
+
+def _ellipse(direction: complex, along: float, across: float) -> list[list[float]]:
+    x, y = _pair(direction)
+    skew = (along - across) * x * y
+    return [[along * x * x + across * y * y, skew], [skew, along * y * y + across * x * x]]

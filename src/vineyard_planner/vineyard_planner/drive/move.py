@@ -1,0 +1,58 @@
+"""What the three kinds of move have in common: aligning, a row, and a trip on a headland."""
+
+import math
+from dataclasses import dataclass
+from itertools import pairwise
+
+from vineyard_planner.drive.beacon import State
+from vineyard_planner.drive.claim import AHEAD_M
+from vineyard_planner.drive.peers import ROUTE_M
+from vineyard_planner.drive.track import Track
+from vineyard_planner.model.geometry import Pose
+from vineyard_planner.model.orders import Report
+
+
+@dataclass(slots=True)
+class Moment:
+    now_s: float
+    pose: Pose
+    braking_m: float
+    held_s: float
+    """How long other robots or an obstacle have kept this one standing."""
+
+
+class Move:
+    track: Track | None = None
+    """None while there is nothing to drive."""
+    facing: complex | None = None
+    """Without a track, the way to turn."""
+    state = State.DRIVING
+    ticket = 0
+    narrow = False
+    """Between trellises, or may be."""
+    most_m_s = math.inf
+    granted_m = -math.inf
+    """The track is in a row that the robot holds, up to here."""
+    done = False
+    trouble = ""
+    """Why the move cannot go on."""
+
+    def advance(self, moment: Moment) -> list[Report]:
+        raise NotImplementedError
+
+    def wanted_m(self, track: Track) -> float:
+        """How far along the track to claim."""
+        return min(track.goal_m, track.at_m + AHEAD_M)
+
+    def announcement(self, point: complex, asked_m: float) -> tuple[list[complex], float]:
+        """The route to broadcast, and how much of it is claimed."""
+        if self.track is None:
+            return [point], 0.0
+        at_m = self.track.at_m
+        claimed = [point, *self.track.corners(at_m, asked_m)]
+        rest = self.track.corners(max(at_m, asked_m), min(self.track.length_m, at_m + ROUTE_M))
+        return claimed + rest, length_of(claimed)
+
+
+def length_of(points: list[complex]) -> float:
+    return sum(abs(b - a) for a, b in pairwise(points))

@@ -1,0 +1,189 @@
+"""Turns each of the executor's orders into moves, from wherever the robot is."""
+
+import cmath
+
+import numpy as np
+
+from vineyard_planner.drive.alignment import Alignment
+from vineyard_planner.drive.beacon import State
+from vineyard_planner.drive.claim import APART_M
+from vineyard_planner.drive.estimate import Estimate
+from vineyard_planner.drive.lookout import Lookout
+from vineyard_planner.drive.move import Moment, Move
+from vineyard_planner.drive.peers import Peers, distance_to
+from vineyard_planner.drive.roadmap import roadmap_of
+from vineyard_planner.drive.row_move import RowMove
+from vineyard_planner.drive.trip import Destination, Trip
+from vineyard_planner.model.geometry import Pose
+from vineyard_planner.model.graph import FAR, NEAR, RowEnd
+from vineyard_planner.model.ground import MOUTH_M, Ground
+from vineyard_planner.model.lanes import lanes_of
+from vineyard_planner.model.orders import (
+    AtRowEnd,
+    AtStop,
+    Halt,
+    Order,
+    Park,
+    Parked,
+    Report,
+    ToRowEnd,
+    ToStop,
+)
+
+_HOME_M = 0.5
+
+
+class Navigator:
+    def __init__(
+        self,
+        ground: Ground,
+        number: int,
+        places: tuple[Pose, Pose],
+        goal: RowEnd,
+        estimate: Estimate,
+        peers: Peers,
+        lookout: Lookout,
+    ) -> None:
+        self._ground, self._number, self._goal = ground, number, goal
+        self._start, self._home = places
+        self._estimate, self._peers, self._lookout = estimate, peers, lookout
+        self.order: Order = Halt()
+        self.move: Move | None = None
+        self.parked = False
+        self._stale = False
+        """The move is not yet the one for the order."""
+        self._final = False
+        """The move's last report is the order's."""
+        self._bay: Pose | None = None
+
+    def take(self, order: Order) -> None:
+        if order != self.order:
+            self.order, self._stale, self.parked = order, True, False
+
+    def advance(self, moment: Moment) -> list[Report]:
+        if isinstance(self.order, Halt) or self.parked:
+            if not isinstance(self.move, RowMove):
+                self.move = None
+            return []
+        if isinstance(self.order, Park) and self._stale and self._is_home(moment.pose):
+            self.parked, self.move = True, None
+            return [Parked()]
+        if not self._estimate.aligned:
+            if self.move is None:
+                self.move = self._alignment(moment)
+                return []
+            return self.move.advance(moment)
+        if self._stale or isinstance(self.move, Alignment):
+            self._stale = False
+            self.move = self._next_move(moment.pose)
+        assert self.move is not None
+        reports = self.move.advance(moment)
+        if self.move.done and not self._final:
+            self._stale = True
+        self.parked = Parked() in reports
+        return reports
+
+    def locate(self, pose: Pose) -> AtRowEnd | AtStop | Parked:
+        place = self._ground.row_at(pose.point)
+        if place is None:
+            at_home = self._is_home(pose)
+            return Parked() if at_home else AtRowEnd(self._ground.nearest_end(pose.point))
+        entry = RowEnd(place.row, NEAR if (pose.facing / place.along).real > 0 else FAR)
+        stops = self._ground.aisle(entry)
+        depth = int(np.abs(stops - pose.point).argmin())
+        return AtStop(entry, max(1, min(depth, len(stops) - 2)))
+
+    def presume_yaw(self, pose: Pose) -> None:
+        """A robot at its own place is taken to face the vines, as it was left."""
+        for place in (self._start, self._home):
+            if abs(place.point - pose.point) < 1.0:
+                self._estimate.presume(place.yaw)
+
+    def _is_home(self, pose: Pose) -> bool:
+        return abs(pose.point - self._home.point) < _HOME_M and (
+            (pose.facing / self._home.facing).real > 0.9
+        )
+
+    def _alignment(self, moment: Moment) -> Alignment:
+        pose, backward = moment.pose, False
+        place = self._ground.row_at(pose.point)
+        if place is not None:
+            entry = self._row_order(pose).entry
+            self._estimate.presume(cmath.phase(place.along * (1 if entry.side == NEAR else -1)))
+            pose = self._estimate.pose or pose
+            backward = self._row_order(pose).depth <= RowMove(self._ground, entry, pose).depth
+        return Alignment(pose, backward, place is not None, moment.now_s)
+
+    def _row_order(self, pose: Pose) -> ToStop:
+        """For a robot in a row: its order if that is for this row, or else the way out."""
+        at = self.locate(pose)
+        entry = self.move.entry if isinstance(self.move, RowMove) else None
+        entry = entry or (at.entry if isinstance(at, AtStop) else self._goal)
+        if isinstance(self.order, ToStop) and self.order.entry.row == entry.row:
+            return self.order
+        backing_out = self._order_end().side == entry.side
+        return ToStop(entry, 0 if backing_out else int(self._ground.graph.lengths[entry.row]))
+
+    def _order_end(self) -> RowEnd:
+        if isinstance(self.order, Park | Halt):
+            return self._goal
+        return self.order.entry if isinstance(self.order, ToStop) else self.order.end
+
+    def _next_move(self, pose: Pose) -> Move:
+        order, move, end = self.order, self.move, self._order_end()
+        in_row = isinstance(move, RowMove) and not move.is_out
+        if in_row or self._ground.row_at(pose.point) is not None:
+            return self._row_move(self._row_order(pose), pose)
+        if isinstance(order, ToStop | ToRowEnd):
+            row = RowMove(self._ground, end, pose)
+            if isinstance(order, ToStop) and row.on_aisle:
+                return self._row_move(order, pose)
+            if row.on_aisle and 0.3 < row.at_m < MOUTH_M:  # Crept there to find north.
+                return self._trip(end, Destination(lambda: pose, AtRowEnd(end)), True)
+            mouth = Pose.at(self._ground.end(end), self._ground.inward(end))
+            report = AtRowEnd(end) if isinstance(order, ToRowEnd) else None
+            return self._trip(end, Destination(lambda: mouth, report), report is not None)
+        if isinstance(order, Park):
+            return self._trip(end, Destination(lambda: self._home, Parked(), True), True)
+        self._bay = None
+        return self._trip(end, Destination(lambda: self._waiting_place(end), None, True), True)
+
+    def _row_move(self, order: ToStop, pose: Pose) -> RowMove:
+        move = self.move
+        if not isinstance(move, RowMove) or move.entry != order.entry or move.is_out:
+            move = RowMove(self._ground, order.entry, pose)
+        move.go_to(order.depth)
+        self._final = order == self.order
+        return move
+
+    def _trip(self, end: RowEnd, destination: Destination, final: bool) -> Trip:
+        self._final = final
+        roadmap = roadmap_of(lanes_of(self._ground, end.side))
+        track = self.move.track if isinstance(self.move, Trip) else None
+        return Trip(roadmap, destination, self._number, self._peers, self._lookout, track)
+
+    def _waiting_place(self, end: RowEnd) -> Pose:
+        """The bay nearest to `end` that no other robot is in or making for."""
+        assert self.move is not None and self._estimate.pose is not None
+        lanes, here = lanes_of(self._ground, end.side), self._estimate.pose
+        mouth, peers = self._ground.end(end), self._peers.around
+
+        def is_free(bay: Pose, mine: bool) -> bool:
+            return all(
+                distance_to(bay.point, [(p.route[-1][1],) * 2]) > APART_M
+                or (mine and p.state == State.DRIVING and self._outranks(p.beacon.ticket))
+                for p in peers
+            )
+
+        if self._bay is None or not is_free(self._bay, True):
+            free = [bay for bay in lanes.bays or lanes.passing_lane if is_free(bay, False)]
+            self._bay = min(
+                free,
+                key=lambda bay: abs(bay.point - mouth) + abs(bay.point - here.point) / 2,
+                default=here,
+            )
+        return self._bay
+
+    def _outranks(self, ticket: int) -> bool:
+        assert self.move is not None
+        return self.move.state == State.DRIVING and self.move.ticket < ticket

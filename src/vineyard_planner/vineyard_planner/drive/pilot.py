@@ -1,0 +1,181 @@
+"""Readings, beacons, orders and the time go in; wheel commands, reports and a beacon come out."""
+
+import cmath
+import math
+from typing import NamedTuple
+
+from vineyard_planner.drive.beacon import Beacon, State
+from vineyard_planner.drive.claim import Claim
+from vineyard_planner.drive.estimate import Estimate, FusedEstimate, GivenEstimate
+from vineyard_planner.drive.follower import Follower
+from vineyard_planner.drive.lookout import Lookout
+from vineyard_planner.drive.move import Moment, Move
+from vineyard_planner.drive.navigator import Navigator
+from vineyard_planner.drive.peers import Peers, rank_of
+from vineyard_planner.drive.readings import EStop, Reading, Scan
+from vineyard_planner.drive.rig import PERIOD_S, Rig
+from vineyard_planner.drive.track import ARRIVED_M, Track
+from vineyard_planner.drive.watchdog import Watchdog
+from vineyard_planner.model.errors import require
+from vineyard_planner.model.geometry import Pose
+from vineyard_planner.model.ground import ground_of
+from vineyard_planner.model.orders import AtRowEnd, AtStop, Halt, Order, Parked, Report
+from vineyard_planner.model.parking import parking_places, starting_places
+from vineyard_planner.model.plan import Plan
+
+__all__ = ["PERIOD_S", "Pilot", "Step"]
+
+_SETTLE_S = 1.0
+"""After a safety stop clears, before the robot moves off."""
+_BEACON_S = 1.0
+_BEACON_IN_COMPANY_S = 0.2
+_WARY_M_S = 0.4
+_DRIFT_M = 0.07
+"""The robot goes no faster than a doubtful yaw would carry it this far sideways in a second."""
+
+
+class Step(NamedTuple):
+    speed_m_s: float
+    turn_rad_s: float
+    reports: tuple[Report, ...]
+    beacon: Beacon | None
+    reason: str
+    """Why the robot is held up; empty if it is not."""
+
+
+class Pilot:
+    def __init__(self, plan: Plan, number: int, rig: Rig) -> None:
+        robots, ground = plan.problem.robots, ground_of(plan.map)
+        require(0 <= number < len(robots), f"the plan has robots 0 to {len(robots) - 1}")
+        starts, home = starting_places(plan.map, robots), parking_places(plan.map, robots)[number]
+        self._number = number
+        self._estimate: Estimate = GivenEstimate(rig) if rig.own_pose else FusedEstimate(rig)
+        self._peers = Peers(number, starts, ground)
+        self._lookout = Lookout(rig, ground)
+        self._navigator = Navigator(
+            ground,
+            number,
+            (starts[number], home),
+            robots[number].goal,
+            self._estimate,
+            self._peers,
+            self._lookout,
+        )
+        self._claim = Claim(self._peers)
+        self._follower = Follower(rig.husky, robots[number].speed)
+        self._watchdog = Watchdog()
+        self._estop = False
+        self._last_fault = ("", -math.inf)
+        self._beacon_s = -math.inf
+
+    @property
+    def pose(self) -> Pose | None:
+        return self._estimate.pose
+
+    def locate(self) -> AtRowEnd | AtStop | Parked | None:
+        """On a headland, the nearest row end. None until there is a pose."""
+        return None if self.pose is None else self._navigator.locate(self.pose)
+
+    def sense(self, reading: Reading) -> None:
+        if isinstance(reading, EStop):
+            self._estop = reading.pressed
+        elif isinstance(reading, Scan):
+            self._lookout.sense(reading)
+        else:
+            self._estimate.sense(reading)
+
+    def hear(self, beacon: Beacon) -> None:
+        self._peers.hear(beacon)
+
+    def order(self, order: Order) -> None:
+        if order != self._navigator.order:
+            self._watchdog = Watchdog()
+        self._navigator.take(order)
+
+    def step(self, now_s: float) -> Step:
+        fault, pose = self._fault(now_s), self.pose
+        self._peers.update(now_s, None if pose is None else pose.point)
+        reports: list[Report] = []
+        if pose is not None and not fault:
+            moment = Moment(now_s, pose, self._follower.braking_m, self._watchdog.held_s(now_s))
+            reports = self._navigator.advance(moment)
+        move, pose = self._navigator.move, self.pose
+        idle = isinstance(self._navigator.order, Halt) or self._navigator.parked
+        fault = fault or ("" if idle or move is None else move.trouble)
+        active = None if fault or idle else move
+
+        track = None if active is None else active.track
+        new_track = self._claim.move_to(track)
+        beacon = None
+        if pose is not None and (new_track or self._beacon_is_due(now_s, active)):
+            beacon = self._beacon(now_s, pose, active)
+
+        hold_up = ""
+        if fault or pose is None:
+            self._follower.stop()
+        elif active is not None and track is not None:
+            hold_up = self._drive(active, track, pose)
+        elif active is not None and active.facing is not None:
+            self._follower.face(cmath.phase(active.facing / pose.facing))
+        else:
+            self._follower.rest()
+
+        if not idle and (move is None or not move.done or track is not None):
+            reports += self._watchdog.watch(now_s, fault, hold_up, track)
+        return Step(*self._follower.command, tuple(reports), beacon, fault or hold_up)
+
+    def _fault(self, now_s: float) -> str:
+        first = self.pose is None
+        doubts = self._estimate.update(now_s), self._lookout.update(now_s)
+        if first and self.pose is not None and not self._estimate.aligned:
+            self._navigator.presume_yaw(self.pose)
+        fault = "the e-stop is pressed" if self._estop else doubts[0] or doubts[1]
+        if fault and self.pose is not None:
+            self._last_fault = fault, now_s
+        last, at_s = self._last_fault
+        return fault or (last if now_s - at_s < _SETTLE_S else "")
+
+    def _drive(self, move: Move, track: Track, pose: Pose) -> str:
+        """Steer along the track, and say what holds the robot up, if anything does."""
+        lookout, follower = self._lookout, self._follower
+        lookout.look(track, pose, self._peers.around, move.narrow)
+        cleared_m = self._claim.cleared_m(move.granted_m, move.state == State.IN_ROW)
+        most_m_s = min(move.most_m_s, _WARY_M_S if lookout.wary else math.inf)
+        if self._estimate.aligned and self._estimate.yaw_sigma_rad:
+            drift_m = _DRIFT_M if move.narrow else 2 * _DRIFT_M
+            most_m_s = min(most_m_s, max(_WARY_M_S, drift_m / self._estimate.yaw_sigma_rad))
+        if self._estimate.turn_rad_s is not None:
+            follower.learn(self._estimate.turn_rad_s)
+        follower.follow(track, pose, min(cleared_m, lookout.free_m), most_m_s)
+
+        stuck_m = min(track.at_m + 2 * ARRIVED_M, track.goal_m - ARRIVED_M / 2)
+        if lookout.free_m < stuck_m and (lookout.free_m <= cleared_m or not self._claim.reason):
+            return Watchdog.OBSTACLE
+        if cleared_m < stuck_m:
+            return self._claim.reason or "waiting to hear from the other robots"
+        return ""
+
+    def _beacon_is_due(self, now_s: float, move: Move | None) -> bool:
+        driving = move is not None and move.track is not None
+        busy = self._peers.in_company or (driving and bool(self._peers.around))
+        period_s = _BEACON_IN_COMPANY_S if busy else _BEACON_S
+        return not 0 <= now_s - self._beacon_s < period_s - PERIOD_S / 2
+
+    def _beacon(self, now_s: float, pose: Pose, move: Move | None) -> Beacon:
+        self._beacon_s = now_s
+        if move is not None:
+            state, ticket = move.state, move.ticket
+            if move.track is not None:
+                sighted = self._lookout.sees(move.track.backward)
+                rank = rank_of(state, ticket, self._number)
+                self._claim.ask(now_s, move.wanted_m(move.track), rank, sighted)
+            route, claim_m = move.announcement(pose.point, self._claim.asked_m)
+        else:
+            state, ticket = State.PARKED if self._navigator.parked else State.STOPPED, 0
+            claim_m = self._follower.braking_m
+            route = [
+                pose.point,
+                pose.point + pose.facing * math.copysign(claim_m, self._follower.speed_m_s),
+            ]
+        flat = tuple(value for point in route for value in (point.real, point.imag))
+        return Beacon(self._number, now_s, flat, claim_m, ticket, int(state), self._peers.stamps_s)
