@@ -5,15 +5,12 @@ from pathlib import Path
 from typing import Any
 
 from vineyard_planner.cli.arguments import duration_s
-from vineyard_planner.model.delays import Delays
 from vineyard_planner.model.errors import require
 from vineyard_planner.model.graph import FAR, NEAR, RowEnd
-from vineyard_planner.model.options import Options
+from vineyard_planner.model.options import DEFAULT_DELAY_SHARE, Options, delays_for
 from vineyard_planner.model.problem import Robot
 from vineyard_planner.model.vineyard_map import VineyardMap
 from vineyard_planner.solvers.planning import MAX_ROBOTS, Mission
-
-DEFAULT_DELAY_SHARE = 0.25
 
 
 def add_mission_arguments(parser: argparse.ArgumentParser) -> None:
@@ -71,14 +68,11 @@ def read_mission(args: argparse.Namespace, vineyard_map: VineyardMap) -> Mission
 
 
 def read_options(args: argparse.Namespace, **more: Any) -> Options:
-    share = args.delay_share
-    if share is None:
-        share = 0.0 if args.risk is None or args.row_delay_share else DEFAULT_DELAY_SHARE
     return Options(
         seed=args.seed,
         time_limit_s=args.time_limit,
         risk=args.risk,
-        delays=Delays(share, args.row_delay_share),
+        delays=delays_for(args.risk, args.delay_share, args.row_delay_share),
         **more,
     )
 

@@ -5,6 +5,15 @@ from dataclasses import dataclass, field
 from vineyard_planner.model.delays import Delays
 from vineyard_planner.model.errors import require, require_fraction, require_positive
 
+DEFAULT_DELAY_SHARE = 0.25
+
+
+def delays_for(risk: float | None, share: float | None, row_share: float) -> Delays:
+    """A risk means nothing without delays, so it brings a usual share when none is given."""
+    if share is None:
+        share = 0.0 if risk is None or row_share else DEFAULT_DELAY_SHARE
+    return Delays(share, row_share)
+
 
 @dataclass(frozen=True)
 class Options:

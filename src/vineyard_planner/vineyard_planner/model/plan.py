@@ -58,6 +58,10 @@ class Plan:
     probe_sites: IntArray = field(default_factory=no_stops)
     """Servicing one of these stops takes a soil sample too."""
     notes: tuple[str, ...] = ()
+    service_s: float = 0.0
+    """This and the next two as they were asked for, to replan with."""
+    probe_s: float | None = None
+    probe_spacing_m: float | None = None
 
     def __post_init__(self) -> None:
         robots, graph = len(self.problem.robots), self.problem.graph

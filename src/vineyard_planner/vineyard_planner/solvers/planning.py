@@ -56,6 +56,7 @@ class Task:
     """A mission posed as a solver's problem."""
 
     map: VineyardMap
+    mission: Mission
     problem: Problem
     probe_sites: IntArray
     notes: tuple[str, ...]
@@ -74,6 +75,9 @@ class Task:
             solution.forecasts,
             self.probe_sites,
             (*self.notes, *solution.notes, *_idle_notes(problem, solution)),
+            self.mission.service_s,
+            self.mission.probe_s,
+            self.mission.probe_spacing_m,
         )
         check_plan(plan)
         return plan
@@ -102,7 +106,7 @@ def pose(vineyard_map: VineyardMap, mission: Mission, two_rewards: bool) -> Task
     graph = graph.closing(mission.closed_rows)
     problem = Problem(graph, reward, service_s.astype(float), robots, second)
     _require_goals_in_reach(problem)
-    return Task(vineyard_map, problem, sites, notes)
+    return Task(vineyard_map, mission, problem, sites, notes)
 
 
 def _require_goals_in_reach(problem: Problem) -> None:
