@@ -4,7 +4,10 @@ from vineyard_planner.model.errors import require
 
 MAX_VINES = 2_000_000
 MAX_ROWS = 10_000
+MAX_BLOCKS = 200
+MAX_PIECES = 100_000
 MAX_SAMPLES = 1_000_000
+MAX_REWARD = 1e12
 MAX_SPAN_M = 20_000.0
 VINE_SPACING_M = (0.2, 20.0)
 ROW_SPACING_M = (1.2, 20.0)

@@ -1,5 +1,7 @@
 """From moisture samples to what each vine is worth (sections 3.4.1 and 5.3.1)."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -8,8 +10,7 @@ from vineyard_planner.model.errors import InputError, require
 from vineyard_planner.model.progress import Progress, quiet
 from vineyard_planner.model.vineyard_map import Moisture, VineyardMap
 from vineyard_planner.survey.geometry.site import Site
-from vineyard_planner.survey.interpolation.kriging import Kriging
-from vineyard_planner.survey.interpolation.linear import Linear
+from vineyard_planner.survey.interpolation.method import interpolator
 
 _SAME_PLACE_M = 0.01
 
@@ -21,7 +22,6 @@ class Survey:
         self.reading_xy = np.asarray(xy, dtype=float).reshape(-1, 2)
         self.reading_percent = np.asarray(percent, dtype=float).ravel()
         self.interpolation = interpolation
-        require(interpolation in ("linear", "kriging"), "--interpolation is linear or kriging")
         require(
             0 < len(self.reading_xy) == len(self.reading_percent)
             and np.isfinite(self.reading_xy).all()
@@ -32,7 +32,14 @@ class Survey:
         _, first, place = np.unique(cells, return_index=True, return_inverse=True)
         self.xy = self.reading_xy[first]
         self.percent = np.bincount(place, self.reading_percent) / np.bincount(place)
-        self.method = (Kriging if interpolation == "kriging" else Linear)(self.xy, self.percent)
+        self.method = interpolator(interpolation, self.xy, self.percent)
+
+    def figures(self) -> dict[str, Any]:
+        return {
+            "interpolation": self.interpolation,
+            "leave_one_out_rmse": self.leave_one_out_error(),
+            **self.method.figures(),
+        }
 
     def leave_one_out_error(self) -> float | None:
         """The root mean square, in percent. One sample alone has none."""

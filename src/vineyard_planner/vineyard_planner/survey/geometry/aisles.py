@@ -70,7 +70,8 @@ def _stops_along(row: Row, spacing_m: float) -> tuple[FloatArray, BoolArray, Boo
 
 def _width_m(row: Row, neighbour: Row, along_m: FloatArray) -> FloatArray:
     gauges_m = np.linspace(0, row.line.length_m, int(row.line.length_m / _GAUGE_EVERY_M) + 2)
-    width_m = shapely.distance(shapely.points(row.line.at(gauges_m)), neighbour.line.shape)
+    trellises = shapely.multilinestrings([piece.shape for piece in neighbour.pieces])
+    width_m = shapely.distance(shapely.points(row.line.at(gauges_m)), trellises)
     return np.interp(along_m, gauges_m, width_m)
 
 

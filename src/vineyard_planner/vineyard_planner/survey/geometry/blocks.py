@@ -89,8 +89,8 @@ def _neighbours(lines: list[Line]) -> Iterator[_Tie]:
         distance_m, seen, direction = index.cast(origins, aside, _LOOK_ASIDE_M)
         cosine = (direction * ahead).sum(axis=1)
         looks: dict[tuple[int, int], list[int]] = defaultdict(list)
-        for look in np.flatnonzero((np.abs(cosine) > _PARALLEL) & (seen != owner)):
-            looks[int(owner[look]), int(seen[look])].append(int(look))
+        for look in np.flatnonzero((np.abs(cosine) > _PARALLEL) & (seen != owner)).tolist():
+            looks[int(owner[look]), int(seen[look])].append(look)
         for (line, other), found in looks.items():
             look = sorted(found, key=distance_m.__getitem__)[len(found) // 2]
             apart_m, sense = float(distance_m[look]), int(np.sign(cosine[look]))

@@ -47,7 +47,7 @@ def _search(area: shapely.Polygon, points: FloatArray) -> FloatArray | None:
     left_m = np.hypot(*(points - points[1]).T)
     cost_m = np.full(len(points), np.inf)
     cost_m[0] = 0.0
-    before = {}
+    before: dict[int, int] = {}
     queue = [(left_m[0], 0)]
     while queue:
         estimate_m, at = heapq.heappop(queue)

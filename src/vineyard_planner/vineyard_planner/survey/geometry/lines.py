@@ -36,6 +36,11 @@ def segments(starts: FloatArray, ends: FloatArray) -> np.ndarray:
     return shapely.linestrings(np.stack(np.broadcast_arrays(starts, ends), axis=1))
 
 
+def hull(points: FloatArray) -> shapely.Geometry:
+    # One line through them all is far lighter than a point object for each.
+    return shapely.convex_hull(shapely.linestrings(np.vstack([points, points[0]])))
+
+
 def rings(area: shapely.Geometry) -> list[FloatArray]:
     return [shapely.get_coordinates(ring) for ring in shapely.get_rings(shapely.get_parts(area))]
 

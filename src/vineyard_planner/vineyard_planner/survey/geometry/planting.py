@@ -29,7 +29,7 @@ def plant(
     ground = shapely.transform(ground, lambda xy: xy @ frame.T)
     room = _room_for_aisles(ground, spacing_m, headland_width_m)
 
-    rows = []
+    rows: list[Row] = []
     for number, aisle_x in enumerate(_aisle_positions(ground, spacing_m)):
         trellis_x = aisle_x - spacing_m / 2
         spans = _spans(room, aisle_x)

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
 from vineyard_planner.model.arrays import FloatArray
-from vineyard_planner.survey.geometry.lines import Line
+from vineyard_planner.survey.geometry.lines import Line, simplified
 
 # A heading of 1 radian west of north is rare, so rounding seldom decides which end is near.
 _FORWARD = np.array([np.cos(1.0), np.sin(1.0)])
@@ -27,16 +28,28 @@ class Row:
     """For each gap between two pieces, whether robots must keep out of it."""
 
     @cached_property
+    def bridges(self) -> list[FloatArray]:
+        """For each gap, the course that the trellis would take across it, both tips included."""
+        return [_bridge(*pair) for pair in pairwise(self.pieces)]
+
+    @cached_property
+    def _parts(self) -> list[FloatArray]:
+        parts = [self.pieces[0].points]
+        for bridge, piece in zip(self.bridges, self.pieces[1:], strict=True):
+            parts += [bridge[1:-1], piece.points]
+        return parts
+
+    @cached_property
     def line(self) -> Line:
-        """From end to end, straight across the gaps."""
-        return Line(np.concatenate([piece.points for piece in self.pieces]))
+        """From end to end, across the gaps."""
+        return Line(np.concatenate(self._parts))
 
     @cached_property
     def spans_m(self) -> FloatArray:
         """[piece]: where it starts and ends along `line`."""
-        counts = np.array([len(piece.points) for piece in self.pieces])
+        counts = np.array([len(part) for part in self._parts])
         last = np.cumsum(counts) - 1
-        return self.line.along_m[np.stack([last - counts + 1, last], axis=1)]
+        return self.line.along_m[np.stack([last - counts + 1, last], axis=1)[::2]]
 
     @cached_property
     def runs_m(self) -> FloatArray:
@@ -63,3 +76,14 @@ class Block:
 
     def from_far_end(self) -> Block:
         return Block(tuple(row.reversed() for row in self.rows), self.spacing_m, -self.hand)
+
+
+def _bridge(piece: Line, following: Line) -> FloatArray:
+    """A cubic Bézier curve that leaves one trellis and meets the next without a kink."""
+    start, end = piece.points[-1], following.points[0]
+    third_m = float(np.hypot(*(end - start))) / 3
+    leaving, arriving = piece.direction(piece.length_m), following.direction(0)
+    controls = np.array([start, start + third_m * leaving, end - third_m * arriving, end])
+    t = np.linspace(0, 1, 17)[:, None]
+    weights = np.array([1, 3, 3, 1]) * t ** np.arange(4) * (1 - t) ** np.arange(4)[::-1]
+    return simplified(weights @ controls, 0.02)

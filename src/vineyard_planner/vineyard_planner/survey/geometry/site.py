@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-import shapely
 
 from vineyard_planner.model.arrays import BoolArray, FloatArray, IntArray
 from vineyard_planner.model.datum import Datum
@@ -35,19 +34,15 @@ class Site(NamedTuple):
 
 def lay_out(
     blocks: Sequence[Block],
+    terrain: Terrain,
     datum: Datum,
     vine_spacing_m: float,
     headland_width_m: float,
-    boundary: shapely.Geometry | None = None,
-    obstacles: Sequence[shapely.Geometry] = (),
     depot_xy: FloatArray | None = None,
 ) -> Site:
     rows = [row for block in blocks for row in block.rows]
     require(len(rows) <= MAX_ROWS, f"the limit is {MAX_ROWS:,} rows. Map a block with --select.")
-    require_few_vines(
-        sum(row.runs_m @ (-1, 1) @ np.ones(len(row.runs_m)) for row in rows) / vine_spacing_m
-    )
-    terrain = Terrain([piece.points for row in rows for piece in row.pieces], boundary, obstacles)
+    require_few_vines(sum(np.diff(row.runs_m).sum() for row in rows) / vine_spacing_m)
     aisles = [aisle for block in blocks for aisle in block_aisles(block, vine_spacing_m)]
     vines = sum(int(aisle.is_vine.sum()) for aisle in aisles)
     reach = _reach(aisles, terrain)
@@ -59,13 +54,15 @@ def lay_out(
     paths = tuple(tuple(x for x in side[first : last - 1] if x is not None) for side in links)
 
     outward = np.stack([unit(aisle.xy[[0, -1]] - aisle.xy[[1, -2]]) for aisle in aisles], axis=1)
-    width_m = np.stack([measure_widths(*side, terrain) for side in zip(paths, ends, outward)])
+    width_m = np.stack(
+        [measure_widths(*side, terrain) for side in zip(paths, ends, outward, strict=True)]
+    )
     layout = Layout(
         datum=datum,
         xy=np.concatenate([aisle.xy for aisle in aisles]),
         vine_xy=np.concatenate([aisle.vine_xy for aisle in aisles]),
         headland_paths=paths,
-        headland_width_m=width_m.clip(0, headland_width_m if boundary is None else None),
+        headland_width_m=width_m.clip(0, None if terrain.is_bounded else headland_width_m),
         trellises=terrain.trellises,
         outlines=terrain.outlines,
     )

@@ -19,6 +19,7 @@ class Terrain:
         obstacles: Sequence[shapely.Geometry],
     ) -> None:
         self.trellises = tuple(trellises)
+        self.is_bounded = boundary is not None
         taken = shapely.union_all(obstacles)
         if boundary is None:
             points = np.concatenate(self.trellises)

@@ -1,6 +1,8 @@
 """Ordinary kriging (section 5.3.1): the estimate and its variance."""
 
 from collections.abc import Iterator
+from dataclasses import asdict
+from typing import Any
 
 import numpy as np
 from scipy.linalg import cholesky
@@ -44,8 +46,10 @@ class Kriging:
             progress(done / len(xy), "kriging")
         return estimate, variance
 
+    def figures(self) -> dict[str, Any]:
+        return {"variogram": asdict(self.variogram)}
+
     def leave_one_out(self) -> FloatArray:
-        """By how much the other samples miss each sample, or a seeded choice of a large survey."""
         return self._misses(self.variogram)
 
     def _misses(self, variogram: Variogram) -> FloatArray:

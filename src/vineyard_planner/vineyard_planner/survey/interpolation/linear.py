@@ -1,6 +1,7 @@
 """Linear interpolation in the samples' Delaunay triangles, and the nearest sample outside them."""
 
 from contextlib import suppress
+from typing import Any
 
 import numpy as np
 from scipy.interpolate import LinearNDInterpolator
@@ -29,8 +30,10 @@ class Linear:
             estimate[outside] = self._percent[KDTree(self._xy).query(xy[outside])[1]]
         return estimate, None
 
+    def figures(self) -> dict[str, Any]:
+        return {}
+
     def leave_one_out(self) -> FloatArray:
-        """By how much the other samples miss each sample, or a seeded choice of a large survey."""
         chosen = np.random.default_rng(0).permutation(len(self._xy))[:_MOST_LEFT_OUT]
         estimate = self._percent[KDTree(self._xy).query(self._xy[chosen], 2)[1][:, 1]]
         if self._triangles is not None:

@@ -1,0 +1,140 @@
+"""Turn a moisture survey, or a grid of rewards, into a map."""
+
+import argparse
+import re
+from dataclasses import fields
+from pathlib import Path
+
+from vineyard_planner.cli.arguments import require_output
+from vineyard_planner.cli.console import Result, shown_progress, warn
+from vineyard_planner.model.files import save_map
+from vineyard_planner.survey.geometry.clearances import HEADLAND_WIDTH_M
+from vineyard_planner.survey.interpolation.method import METHODS
+from vineyard_planner.survey.mapping import Mapped, make_map
+from vineyard_planner.survey.options import MOISTURE_UNITS, GeometryOptions, SampleOptions
+from vineyard_planner.survey.readers.cells import parse_coordinate
+
+EXAMPLE = (
+    "vineyard map --samples probe.csv --rows rows.geojson --target 25 --vine-spacing 1.8 "
+    "-o block.map"
+)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    # Otherwise argparse takes a southern depot, such as -33.9,18.8, for an unknown flag.
+    parser._negative_number_matcher = re.compile(r"-\.?\d")
+    parser.add_argument("-o", "--output", type=Path, required=True, metavar="MAP")
+
+    add = parser.add_argument_group("from a survey").add_argument
+    add(
+        "--samples",
+        type=Path,
+        nargs="+",
+        action="extend",
+        default=[],
+        metavar="FILE",
+        help="GPS moisture readings: CSV, TSV, TOA5, xlsx or GIS points",
+    )
+    add("--target", type=_percent, metavar="PERCENT", help="the moisture wanted, by volume")
+    add("--vine-spacing", type=float, metavar="M", help="metres between the vines of a row")
+    add("--rows", type=Path, metavar="FILE", help="a line for each trellis")
+    add("--boundary", type=Path, metavar="FILE", help="the field, with its headlands and ponds")
+    add("--row-spacing", type=float, metavar="M", help="metres between the rows of a --boundary")
+    add("--heading", type=float, metavar="DEG", help="of the rows, clockwise from true north")
+    add("--interpolation", choices=METHODS, default="linear", help="default: linear")
+    add("--depot", type=_position, metavar="LAT,LON", help="the nearest row end is the depot")
+    add(
+        "--headland-width",
+        type=float,
+        default=HEADLAND_WIDTH_M,
+        metavar="M",
+        help="free ground beyond the row ends (default: %(default)s)",
+    )
+
+    add = parser.add_argument_group("from a grid").add_argument
+    add("--grid", type=Path, metavar="FILE", help="rewards: a line for each row")
+    add("--second-grid", type=Path, metavar="FILE", help="the worth of a sample at each stop")
+
+    add = parser.add_argument_group("when the samples are unclear").add_argument
+    for role in ("latitude", "longitude", "moisture"):
+        add(f"--{role}-column", metavar="NAME", help="its header, or its number from 1")
+    add("--moisture-unit", choices=MOISTURE_UNITS)
+    add("--swap-coordinates", action="store_true", help="latitude and longitude are swapped")
+    add("--crs", metavar="CODE", help="of projected samples or geometry, such as EPSG:32611")
+    add("--depth", metavar="DEPTH", help="one of the file's depths, or all")
+    add("--date", metavar="DATE", help="one of the file's dates, or all")
+    add("--sheet", metavar="NAME", help="of a workbook")
+
+    add = parser.add_argument_group("choosing features (each may be repeated)").add_argument
+    for flag, value, purpose in (
+        ("--select", "KEY=VALUE", "the rows or the boundary; KEY!=VALUE leaves features out"),
+        ("--avoid", "KEY=VALUE", "polygons that robots must keep out of"),
+        ("--block-target", "KEY=VALUE:PERCENT", "another target for the vines of these features"),
+    ):
+        add(flag, action="append", default=[], metavar=value, help=purpose)
+
+
+def run(args: argparse.Namespace) -> Result:
+    require_output(
+        args.output, *args.samples, args.rows, args.boundary, args.grid, args.second_grid
+    )
+    sample_options = {option.name: getattr(args, option.name) for option in fields(SampleOptions)}
+    with shown_progress() as progress:
+        mapped = make_map(
+            samples=args.samples,
+            target=args.target,
+            vine_spacing_m=args.vine_spacing,
+            rows=args.rows,
+            boundary=args.boundary,
+            row_spacing_m=args.row_spacing,
+            heading_deg=args.heading,
+            interpolation=args.interpolation,
+            depot=args.depot,
+            headland_width_m=args.headland_width,
+            grid=args.grid,
+            second_grid=args.second_grid,
+            sample_options=SampleOptions(**sample_options),
+            geometry_options=GeometryOptions(
+                tuple(args.select), tuple(args.avoid), tuple(args.block_target), args.crs
+            ),
+            progress=progress,
+        )
+    save_map(mapped.map, args.output)
+    for warning in mapped.warnings:
+        warn(warning)
+    return Result(mapped.figures, _summary(mapped, args.output))
+
+
+def _percent(text: str) -> float:
+    try:
+        return float(text.removesuffix("%"))
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a percentage; write 25") from None
+
+
+def _position(text: str) -> tuple[float, float]:
+    parts = [parse_coordinate(part.strip()) for part in text.split(",")]
+    if len(parts) != 2 or parts[0] is None or parts[1] is None:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a place; write it as 36.95,-120.08")
+    return parts[0].value, parts[1].value
+
+
+def _summary(mapped: Mapped, output: Path) -> str:
+    figures = mapped.figures
+    lines = [
+        f"{output}: {figures['rows']:,} rows, {figures['vines']:,} vines, "
+        f"total reward {figures['total_reward']:,.1f}."
+    ]
+    if mapped.map.moisture is not None:
+        lines.append(
+            f"From {figures['readings_used']:,} readings at {figures['samples_used']:,} places; "
+            f"{figures['readings_dropped']:,} dropped. {figures['too_wet_vines']:,} vines are too "
+            f"wet. The depot is the {('near', 'far')[mapped.map.depot.side]} end of row "
+            f"{mapped.map.depot.row}."
+        )
+        if figures["leave_one_out_rmse"] is not None:
+            lines.append(
+                f"Leave-one-out error ({figures['interpolation']}): "
+                f"{figures['leave_one_out_rmse']:.2f} points of moisture, root mean square."
+            )
+    return "\n".join(lines)

@@ -1,0 +1,202 @@
+"""All of `vineyard map`: from a survey's files, or from a grid, to a map."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import shapely
+from numpy.typing import ArrayLike
+
+from vineyard_planner.model.datum import Datum
+from vineyard_planner.model.errors import InputError, require
+from vineyard_planner.model.progress import Progress, part_of, quiet
+from vineyard_planner.model.vineyard_map import VineyardMap
+from vineyard_planner.survey import limits
+from vineyard_planner.survey.coverage import count_unsampled, place_samples
+from vineyard_planner.survey.field import Field, read_field
+from vineyard_planner.survey.geometry.clearances import HEADLAND_WIDTH_M
+from vineyard_planner.survey.geometry.lines import hull
+from vineyard_planner.survey.options import GeometryOptions, SampleOptions
+from vineyard_planner.survey.readers.grid import read_grid
+from vineyard_planner.survey.readers.samples import read_samples
+from vineyard_planner.survey.rewards import Survey, reward_map
+from vineyard_planner.survey.siting import make_site
+from vineyard_planner.survey.targets import require_target, vine_targets
+from vineyard_planner.survey.wording import listed
+
+File = str | Path
+_ANYWHERE = Datum(37, -120)
+
+
+class Mapped(NamedTuple):
+    map: VineyardMap
+    warnings: tuple[str, ...]
+    figures: dict[str, Any]
+    """What `vineyard map --json` prints."""
+
+
+def make_map(
+    *,
+    samples: File | Sequence[File] = (),
+    target: float | None = None,
+    vine_spacing_m: float | None = None,
+    rows: File | None = None,
+    boundary: File | None = None,
+    row_spacing_m: float | None = None,
+    heading_deg: float | None = None,
+    interpolation: str = "linear",
+    depot: tuple[float, float] | None = None,
+    headland_width_m: float = HEADLAND_WIDTH_M,
+    grid: File | None = None,
+    second_grid: File | None = None,
+    sample_options: SampleOptions | None = None,
+    geometry_options: GeometryOptions | None = None,
+    progress: Progress = quiet,
+) -> Mapped:
+    """Make a map from `samples` with `rows` or a `boundary`, or from a `grid`.
+
+    The arguments are the flags of `vineyard map`: `target` is in percent, `heading_deg` clockwise
+    from true north, and `depot` a latitude and longitude. Bad input raises InputError.
+    """
+    files = [samples] if isinstance(samples, File) else list(samples)
+    sample_options = sample_options or SampleOptions()
+    geometry_options = geometry_options or GeometryOptions()
+    if grid is not None:
+        unused = (target, vine_spacing_m, rows, boundary, row_spacing_m, heading_deg, depot)
+        require(
+            not files and all(value is None for value in unused),
+            "--grid is a whole map. Leave out --samples and the flags that describe the field.",
+        )
+        return _map_grids(grid, second_grid, sample_options.sheet)
+    require(second_grid is None, "--second-grid goes with --grid. Use --interpolation kriging.")
+    require(files, "give a moisture survey with --samples, or a grid of rewards with --grid")
+    if target is None or vine_spacing_m is None:
+        raise InputError("--samples needs --target PERCENT and --vine-spacing M")
+    require_target("--target", target)
+    limits.require_metres("--vine-spacing", vine_spacing_m, limits.VINE_SPACING_M)
+    limits.require_metres("--headland-width", headland_width_m, limits.HEADLAND_WIDTH_M)
+    _require_rows_or_boundary(rows, boundary, row_spacing_m, heading_deg)
+
+    notes: list[str] = []
+    progress(0.0, "laying out the rows")
+    field = read_field(rows, boundary, geometry_options, notes)
+    depot_xy = None if depot is None else _depot_xy(field.datum, *depot)
+    site = make_site(
+        field, notes, vine_spacing_m, headland_width_m, row_spacing_m, heading_deg, depot_xy
+    )
+    vine_xy = site.layout.vine_xy
+    targets = vine_targets(vine_xy, target, field.layer, geometry_options.block_targets, notes)
+    progress(0.15, "reading the samples")
+    xy, percent, dropped = _read_surveys(files, sample_options, field, site.layout.trellises, notes)
+    progress(0.3, "fitting the samples")
+    survey = Survey(xy, percent, interpolation)
+    vineyard_map = reward_map(site, survey, targets, part_of(progress, 0.4, 1.0))
+    return _mapped(
+        vineyard_map,
+        notes,
+        samples_used=len(survey.xy),
+        readings_used=len(percent),
+        readings_dropped=dropped,
+        unreachable_vines=site.unreachable_vines,
+        unsampled_vines=count_unsampled(survey.xy, vine_xy[site.is_vine], notes),
+        too_wet_vines=int(vineyard_map.too_wet.sum()),
+        **survey.figures(),
+    )
+
+
+def map_from_lines(
+    lines: Sequence[ArrayLike],
+    sample_xy: ArrayLike,
+    sample_percent: ArrayLike,
+    *,
+    target: float = 25.0,
+    vine_spacing_m: float = 1.8,
+    interpolation: str = "linear",
+    datum: Datum = _ANYWHERE,
+    boundary: shapely.Polygon | None = None,
+    headland_width_m: float = HEADLAND_WIDTH_M,
+) -> VineyardMap:
+    """A map of trellis lines and samples that are already in metres east and north of `datum`."""
+    field = Field(datum, [np.asarray(line, dtype=float) for line in lines], boundary)
+    site = make_site(field, [], vine_spacing_m, headland_width_m)
+    survey = Survey(sample_xy, sample_percent, interpolation)
+    return reward_map(site, survey, np.full(site.graph.stops, float(target)))
+
+
+def _map_grids(grid: File, second_grid: File | None, sheet: str | None) -> Mapped:
+    notes: list[str] = []
+    reward = read_grid(grid, notes, sheet)
+    second = None if second_grid is None else read_grid(second_grid, notes, sheet)
+    if second is not None and second.shape != reward.shape:
+        sizes = ["{} rows of {}".format(*matrix.shape) for matrix in (second, reward)]
+        raise InputError(
+            f"{second_grid}: it has {sizes[0]}, and {grid} has {sizes[1]}. Give grids of one size."
+        )
+    return _mapped(VineyardMap.from_grid(reward, second), notes, samples_used=0)
+
+
+def _require_rows_or_boundary(
+    rows: File | None, boundary: File | None, row_spacing_m: float | None, heading_deg: float | None
+) -> None:
+    require(rows or boundary, "give the field with --rows, or with --boundary and --row-spacing")
+    if rows:
+        require(
+            row_spacing_m is None and heading_deg is None,
+            "--rows already says where the rows are. Leave out --row-spacing and --heading.",
+        )
+    elif row_spacing_m is None:
+        raise InputError("--boundary needs --row-spacing M, the distance between rows")
+    else:
+        limits.require_metres("--row-spacing", row_spacing_m, limits.ROW_SPACING_M)
+        require(abs(heading_deg or 0) <= 360, "--heading is in degrees from north, up to 360")
+
+
+def _depot_xy(datum: Datum, latitude: float, longitude: float) -> np.ndarray:
+    xy = datum.to_xy(latitude, longitude)
+    require(
+        np.hypot(*xy) <= limits.MAX_SPAN_M,
+        f"--depot {latitude:g},{longitude:g} is far from the field, which is at "
+        f"{datum.latitude:.5f},{datum.longitude:.5f}. Give a place on a headland, latitude first.",
+    )
+    return xy
+
+
+def _read_surveys(
+    files: list[File],
+    options: SampleOptions,
+    field: Field,
+    trellises: Sequence[np.ndarray],
+    notes: list[str],
+) -> tuple[np.ndarray, np.ndarray, int]:
+    """The position and the moisture of every usable reading, and how many were dropped."""
+    area = hull(np.concatenate(trellises))
+    xy, percent, dropped, days = [], [], 0, set()
+    for file in files:
+        samples = read_samples(file, options)
+        xy.append(place_samples(samples, field.datum, area))
+        percent.append(samples.percent)
+        require(
+            sum(map(len, percent)) <= limits.MAX_SAMPLES,
+            f"{file}: this passes the limit of {limits.MAX_SAMPLES:,} samples. Give fewer files.",
+        )
+        notes.extend(f"{file}: dropped {fault}." for fault in samples.faults())
+        dropped += sum(map(len, samples.dropped.values()))
+        days |= set(samples.days) - {""}
+    if len(days) > 1 and options.date is None:
+        notes.append(f"the files are of different dates, which are mixed: {listed(sorted(days))}.")
+    return np.concatenate(xy), np.concatenate(percent), dropped
+
+
+def _mapped(vineyard_map: VineyardMap, notes: list[str], **more: Any) -> Mapped:
+    figures = {
+        "rows": vineyard_map.graph.rows,
+        "vines": vineyard_map.vines,
+        "total_reward": vineyard_map.total_reward,
+        "depot": vineyard_map.depot._asdict(),
+        **more,
+        "warnings": notes,
+    }
+    if vineyard_map.second is not None:
+        figures["total_second_reward"] = float(vineyard_map.second.sum())
+    return Mapped(vineyard_map, tuple(notes), figures)

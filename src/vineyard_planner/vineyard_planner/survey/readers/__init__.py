@@ -1,0 +1,1 @@
+"""Readers of the files that growers have: samples, rows, boundaries and grids."""

@@ -1,0 +1,81 @@
+"""A matrix of rewards: a line for each row, and every column a stop."""
+
+from collections.abc import Iterator
+from itertools import chain
+from pathlib import Path
+
+import numpy as np
+
+from vineyard_planner.model.arrays import FloatArray
+from vineyard_planner.model.errors import InputError, require
+from vineyard_planner.model.text_table import TextLine, parse_number
+from vineyard_planner.survey.limits import MAX_REWARD, MAX_ROWS, MAX_VINES
+from vineyard_planner.survey.readers.sheets import read_sheets
+from vineyard_planner.survey.wording import listed, places, printable
+
+
+def read_grid(path: str | Path, notes: list[str], sheet: str | None = None) -> FloatArray:
+    lines = _only_sheet(path, sheet)
+    rows: list[FloatArray] = []
+    titles: list[int] = []
+    marks: set[str] = set()
+    for number, cells in lines:
+        while not cells[-1]:
+            cells.pop()
+        if cells[0].startswith("#"):
+            continue
+        if not rows and _is_title(cells):
+            titles.append(number)
+            continue
+        place = f"{path}, line {number}"
+        rows.append(_rewards(cells, place))
+        marks |= {".", ","}.intersection("".join(cells))
+        require(
+            len(marks) < 2,
+            f"{place}: the file has both points and commas in its numbers, so one may separate "
+            "thousands. Save it with one decimal mark and no thousands separator.",
+        )
+        require(
+            len(cells) == len(rows[0]),
+            f"{place}: {len(cells)} values, where the first row has {len(rows[0])}. "
+            "Give every row the same number, with 0 where there is no vine.",
+        )
+        require(
+            len(rows) <= MAX_ROWS and len(rows) * (len(cells) - 2) <= MAX_VINES,
+            f"{place}: past the limit of {MAX_ROWS:,} rows or {MAX_VINES:,} vines. Give a part.",
+        )
+    require(rows, f"{path}: it holds no numbers. Give a line of rewards for each row.")
+    require(len(rows[0]) >= 2, f"{path}: a row needs at least two columns, its ends. Add them.")
+    if titles:
+        notes.append(f"{path}: {places('line', titles)} taken as a title, not as rewards.")
+    if len(rows[0]) > 5 and (np.diff(rows[0]) == 1).all() and rows[0][0] in (0, 1):
+        notes.append(
+            f"{path}: the first row of rewards looks like column numbers. If so, remove it."
+        )
+    return np.array(rows)
+
+
+def _only_sheet(path: str | Path, wanted: str | None) -> Iterator[TextLine]:
+    filled = {
+        sheet.name: chain([first], sheet.lines)
+        for sheet in read_sheets(path, wanted)
+        if (first := next(sheet.lines, None))
+    }
+    require(len(filled) < 2, f"{path}: choose among its sheets with --sheet: {listed([*filled])}.")
+    return chain(*filled.values())
+
+
+def _is_title(cells: list[str]) -> bool:
+    words = (cell.lower().lstrip("+-") for cell in cells if cell)
+    return all(parse_number(word) is None and word not in ("nan", "inf") for word in words)
+
+
+def _rewards(cells: list[str], place: str) -> FloatArray:
+    rewards = np.array([parse_number(cell) for cell in cells], dtype=float)
+    bad = np.flatnonzero(~((rewards >= 0) & (rewards <= MAX_REWARD)))
+    if len(bad):
+        raise InputError(
+            f"{place}, column {bad[0] + 1}: '{printable(cells[bad[0]])}' is not a reward. "
+            f"Write a number from 0 to {MAX_REWARD:g}; no value may be negative or left out."
+        )
+    return rewards

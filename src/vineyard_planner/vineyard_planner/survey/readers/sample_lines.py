@@ -1,0 +1,83 @@
+"""The lines of a survey as numbers, with the reason for each line that gives none."""
+
+import re
+from array import array
+from collections import defaultdict
+from collections.abc import Iterable
+from functools import lru_cache
+from operator import itemgetter
+
+from vineyard_planner.model.errors import InputError
+from vineyard_planner.model.text_table import TextLine, parse_number
+from vineyard_planner.survey.limits import MAX_SAMPLES
+from vineyard_planner.survey.readers.cells import parse_coordinate, parse_moisture
+from vineyard_planner.survey.readers.columns import Columns
+from vineyard_planner.survey.readers.strata import Days, depth_label
+
+_NO_FIX = re.compile(r"no|no.?fix|none|invalid|void", re.IGNORECASE)
+_depth_label = lru_cache(maxsize=256)(depth_label)
+
+
+class SampleLines:
+    """Parallel lists, with an entry for each line that has a position and a moisture."""
+
+    def __init__(self, lines: Iterable[TextLine], columns: Columns, source: str) -> None:
+        self.numbers = array("q")
+        self.xy = array("d")
+        self.values = array("d")
+        self.units: list[str | None] = []
+        self.depths: list[str] = []
+        self.days: list[str] = []
+        self.dropped: dict[str, list[int]] = defaultdict(list)
+        self._columns = columns
+        self._days = Days()
+        self._longitude, self._latitude = (
+            itemgetter(*axis) for axis in (columns.longitude, columns.latitude)
+        )
+        for count, (number, cells) in enumerate(lines):
+            if cells[0].startswith("#") and parse_number(cells[0][1:]) is None:
+                continue
+            # Exports joined end to end repeat their header.
+            if cells != columns.header and (fault := self._add(number, cells)):
+                self.dropped[fault].append(number)
+            if count >= MAX_SAMPLES:
+                raise InputError(
+                    f"{source}: over the limit of {MAX_SAMPLES:,} samples. Give a part."
+                )
+
+    def _add(self, number: int, cells: list[str]) -> str | None:
+        columns = self._columns
+        width = len(columns.header)
+        if len(cells) > width and self._is_shifted(cells):
+            return "more cells than the header (quote any cell that holds a comma)"
+        cells += [""] * (width - len(cells))
+        x, y = (
+            parse_coordinate(parts if isinstance(parts, str) else " ".join(parts).strip())
+            for parts in (self._longitude(cells), self._latitude(cells))
+        )
+        if x is None or y is None:
+            return "no readable position"
+        # Hemisphere letters say which is which, whatever the header does.
+        if x.hemisphere in ("N", "S") and y.hemisphere in ("E", "W"):
+            x, y = y, x
+        if x.hemisphere in ("N", "S") or y.hemisphere in ("E", "W"):
+            return "no readable position"
+        if x.value == y.value == 0 or any(_NO_FIX.fullmatch(cells[at]) for at in columns.fix):
+            return "no GPS fix"
+        moisture = parse_moisture(cells[columns.moisture])
+        if moisture is None:
+            return (
+                "an error code or text for moisture" if cells[columns.moisture] else "no moisture"
+            )
+        self.numbers.append(number)
+        self.xy.extend((x.value, y.value))
+        self.values.append(moisture[0])
+        self.units.append(moisture[1])
+        self.depths.append(_depth_label(tuple([cells[at] for at in columns.depth])))
+        self.days.append(self._days.of(" ".join([cells[at] for at in columns.date]).strip()))
+        return None
+
+    def _is_shifted(self, cells: list[str]) -> bool:
+        """Commas in a closing note do no harm. A decimal comma would pass for two numbers."""
+        last = len(self._columns.header) - 1
+        return any(cells[last + 1 :]) and any(parse_number(x) is not None for x in cells[last:])
