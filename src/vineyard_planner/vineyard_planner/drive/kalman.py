@@ -8,6 +8,7 @@ so the filter converges from any offset, even half a turn.
 
 import cmath
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -15,7 +16,10 @@ from vineyard_planner.model.arrays import FloatArray
 from vineyard_planner.model.geometry import unit
 
 _DRIFT_SIGMA_RAD_S = 0.003
+_SETTLED_RAD = 0.3
+_GRIP_SIGMA = 0.08
 _LEAST_GAIN = 0.1
+_SLIP_SIGMAS = 3.0
 _JUMP_M = 0.3
 _JUMP_SIGMAS = 4.0
 # Variances that grow with each metre driven, radian turned or second on the move.
@@ -48,7 +52,7 @@ class Kalman:
     ) -> bool:
         """Take in a fix, unless it is a jump. The rest is dead reckoning since the last one taken:
         how the robot's centre has moved, and how the antenna has swung round it."""
-        settled = self.yaw_sigma_rad < 0.5
+        settled = self.yaw_sigma_rad < _SETTLED_RAD
         step = moved + swung / (abs(self.gain) if settled else 1.0)  # The swing does not slip.
         drift = cmath.rect(1.0, -self._drift_rad_s * moving_s / 2)
         antenna, gain = self.antenna + self.gain * drift * step, self.gain * drift**2
@@ -62,21 +66,38 @@ class Kalman:
         slip_m = abs(moved) * (abs(gain) if error.real < 0 else max(0.0, 1 - abs(gain)))
         if _is_jump(abs(error.real) - slip_m, along_m2) or _is_jump(abs(error.imag), across_m2):
             return False
-        if error.real**2 > 2.5**2 * along_m2 and abs(moved) > 0.2:
+        if error.real**2 > _SLIP_SIGMAS**2 * along_m2 and abs(moved) > 0.2:
             slip = np.array([*_pair(along), *_pair(unit(gain) / max(abs(moved), 0.5)), 0.0])
             covariance += error.real**2 * np.outer(slip, slip)
 
-        weights = covariance[:, :2] @ np.linalg.inv(covariance[:2, :2] + sigma_m**2 * np.eye(2))
-        east, north, real, imag, drift_rad_s = (weights @ _pair(fix - antenna)).tolist()
-        self.antenna, self.gain = antenna + complex(east, north), gain + complex(real, imag)
-        self._drift_rad_s += drift_rad_s
-        covariance -= weights @ covariance[:2]
-        self._covariance = (covariance + covariance.T) / 2
+        self.antenna, self.gain, self._covariance = antenna, gain, covariance
+        self._correct(np.eye(2, 5), _pair(fix - antenna), sigma_m)
+        if not settled and self._yaw_sigma_rad() < _SETTLED_RAD:
+            self._expect_grip()
         if settled and (self.gain / gain).real * abs(gain) < _LEAST_GAIN:
             self.gain = _LEAST_GAIN * unit(gain)  # Spinning wheels say nothing about the yaw.
-        turning = _variance(self._covariance[2:4, 2:4], 1j * unit(self.gain))
-        self.yaw_sigma_rad = math.sqrt(turning) / max(abs(self.gain), 1e-9)
+        self.yaw_sigma_rad = self._yaw_sigma_rad()
         return True
+
+    def _correct(self, picks: FloatArray, error: Sequence[float], sigma: float) -> None:
+        """The Kalman update, for a measurement of `picks` times the state."""
+        shared = self._covariance @ picks.T
+        weights = shared @ np.linalg.inv(picks @ shared + sigma**2 * np.eye(len(error)))
+        east, north, real, imag, drift_rad_s = (weights @ error).tolist()
+        self.antenna += complex(east, north)
+        self.gain += complex(real, imag)
+        self._drift_rad_s += drift_rad_s
+        covariance = self._covariance - weights @ shared.T
+        self._covariance = (covariance + covariance.T) / 2
+
+    def _expect_grip(self) -> None:
+        """Once the gain's angle is roughly known, its size can be told to be about 1."""
+        picks = np.array([[0.0, 0.0, *_pair(unit(self.gain)), 0.0]])
+        self._correct(picks, [1 - abs(self.gain)], _GRIP_SIGMA)
+
+    def _yaw_sigma_rad(self) -> float:
+        turning = _variance(self._covariance[2:4, 2:4], 1j * unit(self.gain))
+        return math.sqrt(turning) / min(max(abs(self.gain), 1e-9), 1.0)
 
     def _spread(
         self, step: complex, along: complex, moved_m: float, turned_rad: float, moving_s: float

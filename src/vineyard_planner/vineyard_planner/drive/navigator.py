@@ -16,7 +16,7 @@ from vineyard_planner.drive.row_move import RowMove
 from vineyard_planner.drive.trip import Destination, Trip
 from vineyard_planner.model.geometry import Pose
 from vineyard_planner.model.graph import FAR, NEAR, RowEnd
-from vineyard_planner.model.ground import MOUTH_M, Ground
+from vineyard_planner.model.ground import Ground
 from vineyard_planner.model.lanes import lanes_of
 from vineyard_planner.model.orders import (
     AtRowEnd,
@@ -31,6 +31,8 @@ from vineyard_planner.model.orders import (
 )
 
 _HOME_M = 0.5
+_NOSED_IN_M = 0.4
+"""Finding north may leave a robot in a row's mouth, from where it must back off to turn."""
 
 
 class Navigator:
@@ -132,14 +134,18 @@ class Navigator:
     def _next_move(self, pose: Pose) -> Move:
         order, move, end = self.order, self.move, self._order_end()
         in_row = isinstance(move, RowMove) and not move.is_out
-        if in_row or self._ground.row_at(pose.point) is not None:
+        if in_row or (self._ground.row_at(pose.point) is not None and not self._crept_in()):
             return self._row_move(self._row_order(pose), pose)
-        if isinstance(order, ToStop | ToRowEnd):
-            row = RowMove(self._ground, end, pose)
-            if isinstance(order, ToStop) and row.on_aisle:
-                return self._row_move(order, pose)
-            if row.on_aisle and 0.3 < row.at_m < MOUTH_M:  # Crept there to find north.
+        if isinstance(order, ToStop) and RowMove(self._ground, end, pose).on_aisle:
+            return self._row_move(order, pose)
+        nosed = RowMove(self._ground, self._ground.nearest_end(pose.point), pose)
+        if nosed.on_aisle and nosed.at_m > _NOSED_IN_M and nosed.faces_in(pose):
+            if order == ToRowEnd(nosed.entry):
                 return self._trip(end, Destination(lambda: pose, AtRowEnd(end)), True)
+            nosed.back_off()
+            self._final = False
+            return nosed
+        if isinstance(order, ToStop | ToRowEnd):
             mouth = Pose.at(self._ground.end(end), self._ground.inward(end))
             report = AtRowEnd(end) if isinstance(order, ToRowEnd) else None
             return self._trip(end, Destination(lambda: mouth, report), report is not None)
@@ -147,6 +153,9 @@ class Navigator:
             return self._trip(end, Destination(lambda: self._home, Parked(), True), True)
         self._bay = None
         return self._trip(end, Destination(lambda: self._waiting_place(end), None, True), True)
+
+    def _crept_in(self) -> bool:
+        return isinstance(self.move, Alignment) and self.move.state != State.IN_ROW
 
     def _row_move(self, order: ToStop, pose: Pose) -> RowMove:
         move = self.move

@@ -30,7 +30,8 @@ _SETTLE_S = 1.0
 _BEACON_S = 1.0
 _BEACON_IN_COMPANY_S = 0.2
 _WARY_M_S = 0.4
-_DRIFT_M = 0.07
+_CRAWL_M_S = 0.3
+_DRIFT_M = 0.03
 """The robot goes no faster than a doubtful yaw would carry it this far sideways in a second."""
 
 
@@ -142,8 +143,8 @@ class Pilot:
         cleared_m = self._claim.cleared_m(move.granted_m, move.state == State.IN_ROW)
         most_m_s = min(move.most_m_s, _WARY_M_S if lookout.wary else math.inf)
         if self._estimate.aligned and self._estimate.yaw_sigma_rad:
-            drift_m = _DRIFT_M if move.narrow else 2 * _DRIFT_M
-            most_m_s = min(most_m_s, max(_WARY_M_S, drift_m / self._estimate.yaw_sigma_rad))
+            drift_m = _DRIFT_M if move.narrow else 3 * _DRIFT_M
+            most_m_s = min(most_m_s, max(_CRAWL_M_S, drift_m / self._estimate.yaw_sigma_rad))
         if self._estimate.turn_rad_s is not None:
             follower.learn(self._estimate.turn_rad_s)
         follower.follow(track, pose, min(cleared_m, lookout.free_m), most_m_s)

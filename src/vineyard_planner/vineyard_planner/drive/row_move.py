@@ -40,7 +40,7 @@ class RowMove(Move):
         self.depth = max(0, bisect_right(self._marks_m, self._line.at_m + _OVERSHOOT_M) - 1)
         """Of the last stop that the robot was at."""
         self._target = self.depth
-        self.done = True
+        self.done = self._entered = True
 
     @property
     def at_m(self) -> float:
@@ -58,7 +58,15 @@ class RowMove(Move):
 
     def go_to(self, depth: int) -> None:
         self._target, self.done = min(max(depth, 0), self.last_depth), False
-        self.state = State.IN_ROW
+        self._entered = True
+
+    def faces_in(self, pose: Pose) -> bool:
+        return (pose.facing / self._line.direction_at(self._line.at_m)).real > 0.8
+
+    def back_off(self) -> None:
+        """Leave the mouth of a row that was never entered, so with nothing to report."""
+        self.go_to(0)
+        self._entered = False
 
     def advance(self, moment: Moment) -> list[Report]:
         self._line.follow(moment.pose.point)
@@ -76,7 +84,8 @@ class RowMove(Move):
         off = self._line.cross_track_m > CROSS_TRACK_LIMIT_M
         in_vines = MOUTH_M < self.at_m < self._line.length_m - MOUTH_M
         self.trouble = "too far off the middle of the aisle" if off and in_vines else ""
-        return [] if self.trouble else self._progress()
+        reports = [] if self.trouble else self._progress()
+        return reports if self._entered else []
 
     def _progress(self) -> list[Report]:
         if self._line.left_m < ARRIVED_M:
