@@ -13,11 +13,16 @@ _SLACK_M = 0.005
 
 class Detours:
     def __init__(self, area: shapely.Geometry) -> None:
-        parts = [shapely.geometry.polygon.orient(part) for part in shapely.get_parts(area)]
+        parts = [
+            shapely.geometry.polygon.orient(part) for part in shapely.get_parts(area) if part.area
+        ]
         self._corners = [_inward_corners(part) for part in parts]
         # Paths run along the area's very edge, where rounding would decide.
-        self._parts = shapely.buffer(parts, _SLACK_M, join_style="mitre")
+        self._parts = shapely.buffer(np.array(parts, dtype=object), _SLACK_M, join_style="mitre")
         shapely.prepare(self._parts)
+
+    def holds(self, path: FloatArray) -> bool:
+        return bool(shapely.covers(self._parts, shapely.linestrings(path)).any())
 
     def between(self, start: FloatArray, goal: FloatArray) -> FloatArray | None:
         holds = shapely.contains_xy(self._parts, *start) & shapely.contains_xy(self._parts, *goal)

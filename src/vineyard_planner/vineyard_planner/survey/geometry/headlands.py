@@ -8,10 +8,13 @@ import shapely
 from vineyard_planner.model.arrays import FloatArray
 from vineyard_planner.survey.geometry.clearances import PASSING_M, TURNING_M
 from vineyard_planner.survey.geometry.detours import Detours
-from vineyard_planner.survey.geometry.lines import LineIndex, right_of, unit
+from vineyard_planner.survey.geometry.lines import Line, LineIndex, right_of, unit
 from vineyard_planner.survey.geometry.terrain import Terrain
 
 _MEASURE_M = 30.0
+_ROOMY_M = 3.0
+_CHORD = 0.92
+"""A corner is rounded in few steps, since a robot slows at each. Their chords cut this close."""
 
 
 def link_ends(
@@ -23,13 +26,20 @@ def link_ends(
     """
     links = np.stack([ends[:, :-1], ends[:, 1:]], axis=2).reshape(-1, 2, 2)
     paths: list[FloatArray | None] = list(links)
-    barred = terrain.index.near(list(links), TURNING_M) | ~terrain.holds(links[:, 0])
+    barred = terrain.index.near(list(links), TURNING_M)
     if aisles:
         barred |= LineIndex(aisles).near(list(links), PASSING_M)
     if barred.any():
-        detours = Detours(_open_ground(aisles, terrain))
+        taken = _taken_ground(aisles, terrain)
+        tight = Detours(terrain.ground.buffer(-TURNING_M - 0.015).difference(taken))
+        roomy = Detours(terrain.ground.buffer(-_ROOMY_M, quad_segs=2).difference(taken))
         for link in np.flatnonzero(barred):
-            paths[link] = detours.between(*links[link])
+            path = paths[link] = tight.between(*links[link])
+            # The shortest way hugs the fence, and leaves no room for a passing lane.
+            if path is not None and not roomy.holds(path):
+                wider = roomy.between(*links[link])
+                if wider is not None and Line(wider).length_m < 1.2 * Line(path).length_m + 5:
+                    paths[link] = wider
     return [paths[: len(paths) // 2], paths[len(paths) // 2 :]]
 
 
@@ -46,14 +56,7 @@ def measure_widths(
     return np.minimum(*(terrain.index.cast(ends, way, _MEASURE_M)[0] for way in (outward, square)))
 
 
-def _open_ground(aisles: Sequence[FloatArray], terrain: Terrain) -> shapely.Geometry:
-    def round_about(lines: Sequence[FloatArray], distance_m: float) -> np.ndarray:
-        # The chords of an arc in two steps a quarter turn cut 8% inside it.
-        return shapely.buffer(
-            [shapely.linestrings(x) for x in lines], distance_m / 0.92, quad_segs=2
-        )
-
-    taken = shapely.union_all(
-        [*round_about(terrain.trellises, TURNING_M), *round_about(aisles, PASSING_M)]
-    )
-    return terrain.ground.buffer(-TURNING_M - 0.01).difference(taken)
+def _taken_ground(aisles: Sequence[FloatArray], terrain: Terrain) -> shapely.Geometry:
+    lines = [shapely.linestrings(points) for points in (*terrain.trellises, *aisles)]
+    margins_m = np.repeat([TURNING_M, PASSING_M], [len(terrain.trellises), len(aisles)])
+    return shapely.union_all(shapely.buffer(lines, margins_m / _CHORD, quad_segs=2))

@@ -13,7 +13,7 @@ from vineyard_planner.survey.geometry.lines import Line, right_of, rings, segmen
 from vineyard_planner.survey.geometry.rows import Block, Row, points_forward
 from vineyard_planner.survey.limits import MAX_ROWS
 
-_MARGIN_M = TURNING_M + 0.02
+_MARGIN_M = TURNING_M + 0.03
 _SHORTEST_M = 1.0
 
 
@@ -27,10 +27,11 @@ def plant(
     # In this frame the rows run along y, and follow each other along x.
     frame = np.stack([right_of(ahead), ahead])
     ground = shapely.transform(ground, lambda xy: xy @ frame.T)
-    room = _room_for_aisles(ground, spacing_m, headland_width_m)
+    edges, left, right = _headland_edges(ground, spacing_m)
+    room = _room_for_aisles(ground, edges, spacing_m, headland_width_m)
 
     rows: list[Row] = []
-    for number, aisle_x in enumerate(_aisle_positions(ground, spacing_m)):
+    for number, aisle_x in enumerate(_aisle_positions(left, right, spacing_m)):
         trellis_x = aisle_x - spacing_m / 2
         spans = _spans(room, aisle_x)
         # A trellis ends where the aisles on both of its sides can still lead round it.
@@ -63,9 +64,27 @@ def _long_axis(ground: shapely.Polygon) -> FloatArray:
     return ahead if points_forward(ahead) else -ahead
 
 
-def _aisle_positions(ground: shapely.Polygon, spacing_m: float) -> FloatArray:
+def _headland_edges(
+    ground: shapely.Polygon, spacing_m: float
+) -> tuple[shapely.Geometry, float, float]:
+    """The boundary without its two sides, which the first and last rows run along. Then the
+    least and the greatest x that is clear of those sides."""
     left, _, right, _ = ground.bounds
-    first, last = left + max(spacing_m / 2, _MARGIN_M), right - _MARGIN_M
+    outline = rings(ground.simplify(0.01))[0]
+    x = np.stack([outline[:-1, 0], outline[1:, 0]])
+    along = np.abs(np.diff(outline, axis=0)) @ (1.0, -1.0) < 0
+    on_left = along & (x < left + spacing_m).all(axis=0)
+    on_right = along & (x > right - spacing_m).all(axis=0)
+    edges = segments(outline[:-1], outline[1:])[~(on_left | on_right)]
+    return (
+        shapely.line_merge(shapely.multilinestrings(edges)),
+        x[:, on_left].max(initial=left),
+        x[:, on_right].min(initial=right),
+    )
+
+
+def _aisle_positions(left: float, right: float, spacing_m: float) -> FloatArray:
+    first, last = left + max(spacing_m / 2 + 0.01, _MARGIN_M), right - _MARGIN_M
     count = math.floor((last - first) / spacing_m) + 1
     require(
         count <= MAX_ROWS,
@@ -74,15 +93,17 @@ def _aisle_positions(ground: shapely.Polygon, spacing_m: float) -> FloatArray:
     return (first + last) / 2 + spacing_m * (np.arange(count) - (count - 1) / 2)
 
 
-def _room_for_aisles(ground: shapely.Polygon, spacing_m: float, width_m: float) -> shapely.Geometry:
-    """A headland runs along all of the boundary but the sides of the first and last rows."""
-    left, _, right, _ = ground.bounds
-    outline = rings(ground.simplify(0.01))[0]
-    x = np.stack([outline[:-1, 0], outline[1:, 0]])
-    steep = np.abs(np.diff(outline, axis=0)) @ (1.0, -1.0) > 0
-    side = ((x < left + spacing_m).all(axis=0) | (x > right - spacing_m).all(axis=0)) & ~steep
-    edges = shapely.line_merge(shapely.multilinestrings(segments(outline[:-1], outline[1:])[~side]))
-    return ground.buffer(-_MARGIN_M).difference(edges.buffer(width_m + 0.02))
+def _room_for_aisles(
+    ground: shapely.Polygon, edges: shapely.Geometry, spacing_m: float, width_m: float
+) -> shapely.Geometry:
+    """A headland runs along `edges`, and round any pond that stands in its way."""
+    headland = edges.buffer(width_m + 0.02)
+    ponds = shapely.get_rings(ground)[1:]
+    reach_m = _MARGIN_M + spacing_m + 2 * END_CLEARANCE_M + _SHORTEST_M
+    while (in_the_way := shapely.dwithin(headland, ponds, reach_m)).any():
+        headland = shapely.union_all([headland, *shapely.buffer(ponds[in_the_way], width_m + 0.02)])
+        ponds = ponds[~in_the_way]
+    return ground.buffer(-_MARGIN_M).difference(headland)
 
 
 def _spans(area: shapely.Geometry, x: float) -> FloatArray:

@@ -1,6 +1,7 @@
 """From blocks of rows to the layout and the aisle graph of a map."""
 
 from collections.abc import Sequence
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ from vineyard_planner.model.graph import AisleGraph, RowEnd
 from vineyard_planner.model.layout import END_CLEARANCE_M, Layout
 from vineyard_planner.model.travel_times import timed_graph
 from vineyard_planner.survey.geometry.aisles import Aisle, block_aisles
-from vineyard_planner.survey.geometry.clearances import AISLE_M
+from vineyard_planner.survey.geometry.clearances import AISLE_M, TURNING_M
 from vineyard_planner.survey.geometry.headlands import link_ends, measure_widths
 from vineyard_planner.survey.geometry.lines import Line, simplified, unit
 from vineyard_planner.survey.geometry.rows import Block
@@ -45,6 +46,13 @@ def lay_out(
     require_few_vines(sum(np.diff(row.runs_m).sum() for row in rows) / vine_spacing_m)
     aisles = [aisle for block in blocks for aisle in block_aisles(block, vine_spacing_m)]
     vines = sum(int(aisle.is_vine.sum()) for aisle in aisles)
+    unreachable = (
+        f"a robot can reach none of the {vines:,} vines: it needs aisles {2 * AISLE_M:.1f} m wide, "
+        "and room to turn beyond their ends. Check that the lines are the trellises, and that a "
+        "--boundary given with them takes in the headlands."
+    )
+    aisles = _with_room_to_turn(aisles, terrain)
+    require(aisles, unreachable)
     reach = _reach(aisles, terrain)
 
     ends = np.stack([aisle.xy[[0, -1]] for aisle in aisles], axis=1)
@@ -72,13 +80,15 @@ def lay_out(
         reach[1 - depot.side] = 0  # No row leads to the other headland.
     graph = timed_graph(layout, offsets, reach)
     is_vine = np.concatenate([aisle.is_vine for aisle in aisles]) & _within_reach(graph)
-    require(
-        is_vine.any(),
-        f"a robot can reach none of the {vines:,} vines: it needs aisles {2 * AISLE_M:.1f} m wide, "
-        "and room to turn beyond their ends. Check that the lines are the trellises, and that a "
-        "--boundary given with them takes in the headlands.",
-    )
+    require(is_vine.any(), unreachable)
     return Site(graph, layout, is_vine, depot, vines - int(is_vine.sum()))
+
+
+def _with_room_to_turn(aisles: list[Aisle], terrain: Terrain) -> list[Aisle]:
+    """The headlands go round a row with a blocked end, so that it cuts no others off."""
+    ends = np.concatenate([aisle.xy[[0, -1]] for aisle in aisles])
+    free = terrain.holds(ends) & ~terrain.index.near_segments(ends, ends + 1e-6, TURNING_M)
+    return list(compress(aisles, free[::2] & free[1::2]))
 
 
 def _reach(aisles: list[Aisle], terrain: Terrain) -> IntArray:
@@ -89,9 +99,8 @@ def _reach(aisles: list[Aisle], terrain: Terrain) -> IntArray:
     reach = np.tile([len(aisle.broken) for aisle in aisles], (2, 1))
     for row, aisle in enumerate(aisles):
         barred = aisle.broken
-        if tight[row] or not terrain.holds(aisle.xy[:1]).all():
+        if tight[row]:
             barred = barred | terrain.index.near_segments(aisle.xy[:-1], aisle.xy[1:], AISLE_M)
-            barred |= ~terrain.holds(aisle.xy[1:])
         if barred.any():
             for side, step in enumerate((1, -1)):
                 open_stops = aisle.is_vine[::step][: np.argmax(barred[::step]) + 1]
