@@ -27,9 +27,7 @@ as_root() {
 apt_install() {
     command -v apt-get >/dev/null || give_up $unavailable "install $* first, or Gazebo 11 itself."
     ((EUID == 0)) || sudo true || give_up $unavailable "installing $* needs root, or sudo."
-    as_root apt-get -o DPkg::Lock::Timeout=600 update -qq
-    as_root env DEBIAN_FRONTEND=noninteractive \
-        apt-get -o DPkg::Lock::Timeout=600 install -qq --no-install-recommends "$@"
+    "$(dirname "$0")/apt-install.sh" "$@" >&2
 }
 
 has_native_gazebo() {
@@ -51,21 +49,25 @@ confined() {
 build_root() {
     local draft=$root.part mirror proxy=
     apt_install debootstrap debian-archive-keyring
+    as_root apt-get update -qq || true # apt names no mirror until it has its lists.
     mirror=${DEBIAN_MIRROR:-$(configured_mirror)}
     eval "$(apt-config shell proxy Acquire::http::Proxy)"
     [[ -z $proxy || $proxy == DIRECT ]] || export http_proxy=${http_proxy:-$proxy}
 
+    confined true || give_up $unavailable "this machine allows no new namespaces."
     echo "Installing Gazebo 11, once, in a few minutes. The log is $root.log" >&2
     as_root rm -rf --one-file-system "$draft"
     confined debootstrap --variant=minbase bullseye "$draft" ${mirror:+"$mirror"} ||
         give_up 1 "could not fetch Debian 11. Set DEBIAN_MIRROR to a mirror that carries it."
     confined chroot "$draft" env DEBIAN_FRONTEND=noninteractive LC_ALL=C sh -ec "
+        exec 2>&1
         mount -t proc proc /proc
         apt-get update -qq
         apt-get install -qq -o Acquire::Retries=3 -o Dpkg::Options::=--force-unsafe-io \
             --no-install-recommends ${packages[*]}
         apt-get clean
-        echo '127.0.0.1 localhost' >/etc/hosts"
+        echo '127.0.0.1 localhost' >/etc/hosts" ||
+        give_up 1 "could not install Gazebo. See $root.log, and run this again."
     # The root gets its name last, so one that exists is whole.
     as_root mv -T "$draft" "$root"
 }

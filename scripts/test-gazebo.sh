@@ -10,6 +10,8 @@ if ((status == 3)) && [[ ${CI:-} != true ]]; then
     exit 0
 fi
 ((status == 0)) || exit $status
+# A parser nearer to Harmonic's than Gazebo 11's is. Not every Ubuntu has one.
+scripts/apt-install.sh g++ pkg-config libsdformat-dev || [[ ${CI:-} != true ]]
 
 # With this set, the tests fail where they would otherwise skip.
 VINEYARD_TEST_GAZEBO=1 exec "${PYTHON:-.venv/bin/python}" -m pytest tests/gazebo "$@"

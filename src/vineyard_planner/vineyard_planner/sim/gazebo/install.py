@@ -88,8 +88,9 @@ def find_gazebo() -> Gazebo:
         if found.returncode == 0 and found.stdout.startswith("11."):
             return Gazebo(root, found.stdout.strip())
     raise InputError(
-        f"Gazebo 11 does not start in {root} ({' '.join(found.stdout.split())}). Run `make "
-        "setup-gazebo` in the checkout. It needs root, or leave to make user namespaces."
+        f"Gazebo 11 does not start in {root} ({' '.join(found.stdout.split())}). It must be run "
+        "by root, or by a user who may make user namespaces. If Gazebo is damaged, remove it and run "
+        "`make setup-gazebo`."
     )
 
 

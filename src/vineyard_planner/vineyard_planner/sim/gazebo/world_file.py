@@ -28,7 +28,7 @@ STEP_S = 0.005
 _TRELLIS_HEIGHT_M = 1.8
 _TRELLIS_WIDTH_M = 0.2
 _TRELLIS_TOLERANCE_M = 0.03
-"""A trellis is a few long boxes, this close to its line, so a world does not grow with its vines."""
+"""A trellis is a few long boxes, this close to its line, however many its vines."""
 _MARGIN_M = 30.0
 _PATCH_HEIGHT_M = 0.003
 _PATCH_FRICTION = 0.4
@@ -47,7 +47,7 @@ class Scene:
 
 
 def harmonic_world(scene: Scene) -> str:
-    root, world = _world(scene, "1.9", real_time=True)
+    root, world = _world(scene, real_time=True)
     for system in ("Physics", "UserCommands", "SceneBroadcaster", "Contact", "Imu", "NavSat"):
         sdf.add_system(world, system)
     for spawn in scene.robots:
@@ -57,7 +57,7 @@ def harmonic_world(scene: Scene) -> str:
 
 def gazebo11_world(scene: Scene, lockstep_plugin: str | None = None) -> str:
     """With the plugin, the world runs as fast as it is stepped."""
-    root, world = _world(scene, "1.7", real_time=lockstep_plugin is None)
+    root, world = _world(scene, real_time=lockstep_plugin is None)
     for spawn in scene.robots:
         add_husky(world, spawn)
     if lockstep_plugin is not None:
@@ -68,9 +68,9 @@ def gazebo11_world(scene: Scene, lockstep_plugin: str | None = None) -> str:
     return _document(root)
 
 
-def _world(scene: Scene, version: str, real_time: bool) -> tuple[Element, Element]:
+def _world(scene: Scene, real_time: bool) -> tuple[Element, Element]:
     layout = layout_of(scene.map)
-    root = Element("sdf", version=version)
+    root = Element("sdf", version="1.7")  # The newest that Gazebo 11 reads.
     world = add(root, "world", name=WORLD_NAME)
     physics = {
         "max_step_size": STEP_S,
