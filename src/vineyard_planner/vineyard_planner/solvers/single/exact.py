@@ -1,0 +1,90 @@
+"""The best route for one robot, with a proof. docs/exact-solver.md explains the method."""
+
+import math
+import time
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from vineyard_planner.model.options import Options
+from vineyard_planner.model.plan import Solution
+from vineyard_planner.model.problem import Problem, Robot
+from vineyard_planner.model.progress import Progress, quiet
+from vineyard_planner.model.route import Route
+from vineyard_planner.solvers.single.ladder.block import REWARD, TIME, Block, block_for, whole_times
+from vineyard_planner.solvers.single.ladder.search import FIRST_WIDTH, Search
+from vineyard_planner.solvers.single.ladder.sweep import Sweep
+from vineyard_planner.solvers.single.ladder.tour import Tour
+
+_HOPED_FOR = 1e-4
+"""The gap that is sought on real-valued times, while the search stays narrow."""
+_PROMISED = 5e-3
+
+
+class Best(NamedTuple):
+    route: Route
+    reward: float
+    time_s: float
+    upper_bound: float
+
+
+def solve(problem: Problem, options: Options, progress: Progress = quiet) -> Solution:
+    best = best_route(problem, problem.robots[0], progress, time_limit_s=options.time_limit_s)
+    return Solution((best.route,), best.upper_bound)
+
+
+def best_route(
+    problem: Problem,
+    robot: Robot,
+    progress: Progress = quiet,
+    tolerance: float | None = None,
+    time_limit_s: float | None = None,
+) -> Best:
+    """For `robot` alone; the problem's own robots are ignored.
+
+    The route is proven within `tolerance` of the optimum. By default it is the optimum where
+    times are whole numbers, and within half a percent of it otherwise.
+    """
+    until = time.monotonic() + (time_limit_s or math.inf)
+    block = block_for(problem, robot)
+    if tour := _tour_of_everything(block):
+        return _best(tour, robot, tour.amounts[REWARD])
+    search = Search(block, progress)
+    if tolerance is None and not whole_times(problem.graph, problem.service_s):
+        search.improve(_HOPED_FOR, 4 * FIRST_WIDTH, until)
+        tolerance = _PROMISED
+    search.improve(tolerance or 0.0, until=until)
+    assert search.best is not None
+    return _best(search.best, robot, search.upper_bound)
+
+
+def priced_route(problem: Problem, robot: Robot, price: float) -> Best:
+    """The route with the most reward less `price` times its time, whatever the budget."""
+    block = block_for(problem, replace(robot, budget_s=1e15))
+    tour = _priced_tour(block, max(price / robot.speed, 1e-12))
+    spare_s = robot.available_s - tour.amounts[TIME] / robot.speed
+    return _best(tour, robot, tour.amounts[REWARD] + price * spare_s)
+
+
+def _priced_tour(block: Block, price: float) -> Tour:
+    return Sweep(block.without_laps(), np.array([[-price, 1.0]]), 0).best_tour(0)
+
+
+def _tour_of_everything(block: Block) -> Tour | None:
+    """The quickest route that leaves no reward within reach, if the budget allows it."""
+    service_s, reward = block.rows.stops
+    wanted = reward > 0
+    budget_s = block.limits[TIME]
+    # Each stop now outweighs the whole budget, however small its reward.
+    counted = block.rows._replace(stops=np.stack([service_s, wanted]))
+    tour = _priced_tour(replace(block, rows=counted), 0.5 / (budget_s + 1))
+    if tour.amounts[TIME] > budget_s or tour.amounts[REWARD] < wanted.sum():
+        return None
+    tour.amounts[REWARD] = reward.sum()
+    return tour
+
+
+def _best(tour: Tour, robot: Robot, upper_bound: float) -> Best:
+    time_s, reward = tour.amounts.tolist()
+    return Best(tour.route, reward, time_s / robot.speed, float(upper_bound))

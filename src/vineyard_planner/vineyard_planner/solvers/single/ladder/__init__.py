@@ -1,0 +1,1 @@
+"""The exact solver's parts. docs/exact-solver.md explains how they fit together."""

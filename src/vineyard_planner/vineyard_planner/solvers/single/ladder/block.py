@@ -1,0 +1,152 @@
+"""The rows that one robot can reach, laid out as padded arrays for the sweeps.
+
+Times here are the graph's, so the robot's speed scales its budget and its service times.
+An *amount* is a vector: time, reward and, under a floor, the second reward.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from vineyard_planner.model.arrays import BoolArray, FloatArray, IntArray
+from vineyard_planner.model.errors import require
+from vineyard_planner.model.graph import FAR, NEAR, AisleGraph, RowEnd
+from vineyard_planner.model.problem import TOLERANCE_S, Problem, Robot
+from vineyard_planner.model.ways import Ways
+from vineyard_planner.solvers.single.ladder.moves import Moves, ladder_moves
+
+TIME, REWARD, SECOND = range(3)
+_MOST_CELLS = 500_000
+"""Rows times lap counts. Past this, the sweeps do not count laps, to save memory."""
+
+
+class Rows(NamedTuple):
+    """What each row offers. A time is infinite where the robot cannot or may not go."""
+
+    stops: FloatArray
+    """[amount, row, place]: what servicing a stop takes and gives; 0 past the row's end."""
+    near_s: FloatArray
+    """[row, place]: the dip from the near end as far as that place."""
+    far_s: FloatArray
+    pass_s: FloatArray
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    graph: AisleGraph
+    robot: Robot
+    numbers: IntArray
+    """Each row's number in the graph."""
+    rows: Rows
+    limits: FloatArray
+    """[amount]: the budget, 0 and the floor."""
+    out_of: Moves
+    into: Moves
+    out_of_s: FloatArray
+    """The headland time of each move in `out_of`."""
+    into_s: FloatArray
+    most_laps: int
+
+    def without_laps(self) -> Block:
+        """The block with every route counted as 0 laps: a looser bound from smaller tables."""
+        out_of, into = (moves._replace(laps=0 * moves.laps) for moves in (self.out_of, self.into))
+        return replace(self, out_of=out_of, into=into, most_laps=0)
+
+
+def block_for(problem: Problem, robot: Robot, floor: float | None = None) -> Block:
+    graph = problem.graph
+    to_goal_s = Ways(graph, robot.goal).time_s
+    from_start_s = to_goal_s if robot.start == robot.goal else Ways(graph, robot.start).time_s
+    least_s = to_goal_s[robot.start.side, robot.start.row]
+    budget_s = (robot.available_s + TOLERANCE_S / 2) * robot.speed
+    require(
+        least_s <= budget_s + TOLERANCE_S / 2 * robot.speed,
+        f"the robot cannot reach its goal in {robot.available_s:.1f} s. Raise the budget.",
+    )
+    amounts = [problem.service_s * robot.speed, problem.reward]
+    if floor is not None:
+        assert problem.second is not None
+        amounts.append(problem.second)
+    budget_s = _usable_s(graph, amounts[TIME], least_s, max(budget_s, least_s + 1e-9))
+
+    spare_s = budget_s - from_start_s - to_goal_s
+    can_pass = graph.passable & ((from_start_s + to_goal_s[::-1]).min(0) + graph.pass_s <= budget_s)
+    wanted = sum(amount[graph.end_stops] for amount in amounts[REWARD:]) + graph.reach > 0
+    needed = ((spare_s >= 0) & wanted).any(axis=0)
+    needed[[robot.start.row, robot.goal.row]] = True
+    numbers = np.flatnonzero(needed)
+    rows = padded_rows(graph, numbers, amounts, spare_s[:, numbers], can_pass[numbers])
+
+    start, goal = (
+        RowEnd(int(np.searchsorted(numbers, end.row)), end.side)
+        for end in (robot.start, robot.goal)
+    )
+    out_of, into = ladder_moves(len(numbers), start, goal)
+    at_s = graph.headland_at_s[:, numbers]
+    link_s = np.diff(at_s, append=at_s[:, -1:])[..., None, None]
+    most_laps = _most_laps(rows.pass_s, budget_s)
+    out_of_s, into_s = (
+        moves.near_links * link_s[NEAR] + moves.far_links * link_s[FAR] for moves in (out_of, into)
+    )
+    limits = np.array([budget_s, 0.0, floor or 0.0][: len(amounts)])
+    block = Block(graph, robot, numbers, rows, limits, out_of, into, out_of_s, into_s, most_laps)
+    return block if most_laps * len(numbers) <= _MOST_CELLS else block.without_laps()
+
+
+def padded_rows(
+    graph: AisleGraph,
+    numbers: IntArray,
+    amounts: list[FloatArray],
+    spare_s: FloatArray,
+    can_pass: BoolArray,
+) -> Rows:
+    """The rows `numbers`, with dips of at most `spare_s` [side, row]."""
+    last = graph.lengths[numbers, None]
+    place = np.arange(last.max() + 1)
+    stop = graph.offsets[numbers, None] + np.minimum(place, last)
+    along_s = graph.along_s[stop]
+    dips_s = []
+    for side, depth, in_s in (
+        (NEAR, place, along_s),
+        (FAR, last - place, along_s[:, -1:] - along_s),
+    ):
+        dip_s = 2 * (in_s + graph.turn_s * (depth > 0))
+        deepest = np.minimum(graph.reach[side, numbers, None], last - 1)
+        allowed = (depth >= 0) & (depth <= deepest) & (dip_s <= spare_s[side, :, None])
+        dips_s.append(np.where(allowed, dip_s, np.inf))
+    near_s, far_s = dips_s
+    reached = (np.isfinite(np.minimum(near_s, far_s)) | can_pass[:, None]) & (place <= last)
+    stops = np.stack([amount[stop] * reached for amount in amounts])
+    return Rows(stops, near_s, far_s, np.where(can_pass, graph.pass_s[numbers], np.inf))
+
+
+def whole_times(graph: AisleGraph, service_s: FloatArray) -> bool:
+    """Whether every route takes a whole number of seconds."""
+    times = (graph.edge_s, graph.headland_s, np.array(2 * graph.turn_s), service_s)
+    return all((part == np.rint(part)).all() and (part < 2**40).all() for part in times)
+
+
+def _usable_s(graph: AisleGraph, service_s: FloatArray, least_s: float, budget_s: float) -> float:
+    """The budget, less what no route can use, which the priced bounds would count as reward.
+
+    Two routes differ by edges driven twice, by loops and by service. On a grid, all are even.
+    """
+    budget_s = min(
+        budget_s, 2 * (2 * graph.pass_s.sum() + graph.headland_s.sum()) + service_s.sum()
+    )
+    if not whole_times(graph, service_s):
+        return budget_s + 1e-9
+    loops_s = np.diff((graph.pass_s + graph.headland_at_s.sum(axis=0))[graph.passable])
+    steps = (2 * graph.edge_s, 2 * graph.headland_s.ravel(), [2 * graph.turn_s], loops_s, service_s)
+    grain_s = max(1, int(np.gcd.reduce(np.concatenate(steps).astype(np.int64))))
+    return least_s + grain_s * math.floor((budget_s - least_s) / grain_s)
+
+
+def _most_laps(pass_s: FloatArray, budget_s: float) -> int:
+    passes = np.searchsorted(np.cumsum(np.repeat(np.sort(pass_s), 2)), budget_s + 1e-6, "right")
+    # A start or a goal on the near headland flips its parity, and so may add a lap.
+    return int(min(passes, passes // 2 + 2, len(pass_s)))

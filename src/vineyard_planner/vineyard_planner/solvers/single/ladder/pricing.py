@@ -1,0 +1,78 @@
+"""What each use of each row is worth, when time has a price.
+
+A *price* is a vector that multiplies an amount: minus the price of a second, 1 for the reward
+and, under a floor, what the second reward counts for.
+"""
+
+from functools import cached_property
+
+import numpy as np
+
+from vineyard_planner.model.arrays import BoolArray, FloatArray, IntArray
+from vineyard_planner.solvers.single.ladder.block import TIME, Rows
+from vineyard_planner.solvers.single.ladder.moves import Use
+
+
+class PricedRows:
+    def __init__(self, rows: Rows, price: FloatArray) -> None:
+        assert price[TIME] < 0, "an infinite time must cost infinitely much"
+        self.rows = rows
+        self.price = price
+        self.margin: FloatArray = np.einsum("a,arp->rp", price, rows.stops)
+        """[row, place]: the gain from servicing a stop that is passed anyway."""
+        worth = np.maximum(self.margin, 0.0)
+        so_far = np.cumsum(worth, axis=1)
+        whole = so_far[:, -1]
+        self.near: FloatArray = so_far + price[TIME] * rows.near_s
+        """[row, place]: the worth of the dip from the near end to that place."""
+        self.far: FloatArray = whole[:, None] - so_far + worth + price[TIME] * rows.far_s
+        self.best_near: FloatArray = np.maximum.accumulate(self.near, axis=1)
+        self._both = self.best_near[:, :-1] + self.far[:, 1:]
+
+        self.values: FloatArray = np.zeros((len(whole), len(Use)))
+        """[row, use]: the worth of the best way to make that use of the row."""
+        self.values[:, Use.NEAR_DIP] = self.best_near[:, -1]
+        self.values[:, Use.FAR_DIP] = self.far.max(axis=1)
+        self.values[:, Use.BOTH_DIPS] = self._both.max(axis=1)
+        self.values[:, Use.PASS] = whole + price[TIME] * rows.pass_s
+        self.values[:, Use.TWO_PASSES] = whole + 2 * price[TIME] * rows.pass_s
+        self.values[:, Use.PADDING] = -np.inf
+
+    @cached_property
+    def taken(self) -> BoolArray:
+        """[row, place]: whether a stop is worth servicing at this price."""
+        return (self.margin > 0) | (self.rows.stops[TIME] == 0)
+
+    @cached_property
+    def taken_before(self) -> FloatArray:
+        """[amount, row, place]: the sum over the stops taken before that place."""
+        return np.pad(np.cumsum(self.rows.stops * self.taken, axis=2), ((0, 0), (0, 0), (1, 0)))
+
+    def best_cover(self, use: IntArray) -> tuple[IntArray, IntArray]:
+        """For one use of each row, the places at which its best two dips turn (see `covered`)."""
+        width = self.near.shape[1]
+        far = np.where(use == Use.BOTH_DIPS, self._both.argmax(axis=1) + 1, width)
+        far = np.where(use == Use.FAR_DIP, self.far.argmax(axis=1), far)
+        best = self.best_near[np.arange(len(use)), np.maximum(far - 1, 0)]
+        near = (self.best_near >= best[:, None]).argmax(axis=1)
+        near[(use == Use.NONE) | (use == Use.FAR_DIP)] = -1
+        near[use >= Use.PASS] = width - 1
+        return near, far
+
+
+def covered(near: IntArray, far: IntArray, places: IntArray) -> BoolArray:
+    """A use of a row covers the places up to `near` and those from `far` on.
+
+    With no near dip, `near` is -1; with no far dip, `far` is the padded width. A pass covers all.
+    """
+    return (places <= near[:, None]) | (places >= far[:, None])
+
+
+def driving_s(
+    rows: Rows, row: IntArray, use: IntArray, near: IntArray, far: IntArray
+) -> FloatArray:
+    width = rows.near_s.shape[1]
+    near_s = np.where(near >= 0, rows.near_s[row, near], 0.0)
+    far_s = np.where(far < width, rows.far_s[row, far % width], 0.0)
+    pass_s = rows.pass_s[row] * (1 + (use == Use.TWO_PASSES))
+    return np.where(use >= Use.PASS, pass_s, near_s + far_s)

@@ -1,0 +1,148 @@
+"""Which of the stops that a row's cover passes to service: a knapsack for each cover.
+
+At the price, a stop is serviced if it gains. Changing that loses its margin, so only stops with a
+margin inside the gap are in doubt. Stops of one *kind* take the same time (and give the same second
+reward), so among them only the number changed matters: the least margins go first.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from vineyard_planner.model.arrays import BoolArray, FloatArray, IntArray
+from vineyard_planner.model.progress import Progress
+from vineyard_planner.solvers.single.ladder.block import REWARD, SECOND, TIME
+from vineyard_planner.solvers.single.ladder.fronts import Beam, Menu, undominated
+from vineyard_planner.solvers.single.ladder.pricing import PricedRows, covered
+
+_VARIANTS_PER_WIDTH = 256
+_CHUNK = 500_000
+
+
+class Covers(NamedTuple):
+    row: IntArray
+    use: IntArray
+    near: IntArray
+    far: IntArray
+    loss: FloatArray
+
+    def only(self, index: IntArray | slice) -> Covers:
+        return Covers(*(field[index] for field in self))
+
+
+class _Doubts(NamedTuple):
+    """[row, rank]: each row's stops in doubt, in runs of one kind that are all taken or all not."""
+
+    place: IntArray
+    loss: FloatArray
+    """Infinite past the row's last."""
+    change: FloatArray
+    """[amount, row, rank]"""
+    run_start: IntArray
+    kind: IntArray
+
+
+class _Changes(NamedTuple):
+    """Each changes the stops that its cover passes, from the start of a run up to `rank`."""
+
+    cover: IntArray
+    rank: IntArray
+    loss: FloatArray
+    amounts: FloatArray
+
+
+class ServiceChoices:
+    """Variants of the covers. With no service times, they are the covers themselves."""
+
+    def __init__(
+        self,
+        priced: PricedRows,
+        covers: Covers,
+        amounts: FloatArray,
+        beam: Beam,
+        progress: Progress,
+    ) -> None:
+        self.cover: IntArray = np.arange(len(covers.row))
+        self.amounts = amounts
+        self._shape = priced.margin.shape
+        self._steps: list[tuple[IntArray, IntArray]] = []
+        stops = priced.rows.stops
+        in_doubt = (stops[TIME] > 0) & stops[REWARD:].any(axis=0) & (abs(priced.margin) <= beam.gap)
+        if not in_doubt.any() or not len(self.cover):
+            return
+        self._doubts = _doubts(priced, in_doubt)
+        room = _VARIANTS_PER_WIDTH * beam.width
+        changes = _changes(self._doubts, covers, beam, room, progress)
+        kind = self._doubts.kind[covers.row[changes.cover], changes.rank]
+        loss = covers.loss
+        for each in np.unique(kind):
+            progress(0.0, "choosing the stops")
+            loss = self._vary(_Changes(*(f[..., kind == each] for f in changes)), loss, beam, room)
+
+    def _vary(self, changes: _Changes, loss: FloatArray, beam: Beam, room: int) -> FloatArray:
+        """Add each variant with each change of one kind. Returns the new variants' losses."""
+        menu = Menu(changes.cover, changes.loss, self.cover.max(initial=0) + 1, beam)
+        parent, change = menu.pairs(self.cover, loss, 2 * room)
+        amounts = np.hstack([self.amounts, self.amounts[:, parent] + changes.amounts[:, change]])
+        rank = np.append(np.full(len(loss), -1), changes.rank[change])
+        parent = np.append(np.arange(len(loss)), parent)
+        unchanged, loss = len(loss), loss[parent]
+        loss[unchanged:] += changes.loss[change]
+        kept = undominated(self.cover[parent], amounts)
+        # A cover's plain variant always has room, so that a narrow search still finds a route.
+        kept = kept[
+            beam.best(np.where(kept < unchanged, -np.inf, loss[kept]), max(room, unchanged))
+        ]
+        self.cover, self.amounts = self.cover[parent[kept]], amounts[:, kept]
+        self._steps.append((parent[kept].astype(np.int32), rank[kept].astype(np.int32)))
+        return loss[kept]
+
+    def changed(self, variants: IntArray) -> BoolArray:
+        """[row, place]: for one variant a row, where it differs from what the price says."""
+        changed = np.zeros(self._shape, dtype=bool)
+        for parent, ranks in reversed(self._steps):
+            for row in np.flatnonzero(ranks[variants] >= 0):
+                rank = ranks[variants[row]]
+                first = self._doubts.run_start[row, rank]
+                changed[row, self._doubts.place[row, first : rank + 1]] = True
+            variants = parent[variants]
+        return changed
+
+
+def _doubts(priced: PricedRows, in_doubt: BoolArray) -> _Doubts:
+    stops = priced.rows.stops
+    loss = np.where(in_doubt, abs(priced.margin), np.inf)
+    kinds = (stops[TIME], *stops[SECOND:])
+    place = np.lexsort((loss, priced.taken, *kinds, ~in_doubt))[:, : in_doubt.sum(axis=1).max()]
+    at = np.arange(len(place))[:, None], place
+    taken = priced.taken[at]
+    new_kind = np.any([np.diff(kind[at], prepend=-1.0) != 0 for kind in kinds], axis=0)
+    new_run = new_kind | np.diff(taken, prepend=False)
+    run_start = np.maximum.accumulate(new_run * np.arange(place.shape[1]), axis=1)
+    change = stops[:, at[0], place] * np.where(taken, -1.0, 1.0)
+    return _Doubts(place, loss[at], change, run_start, np.cumsum(new_kind, axis=1))
+
+
+def _changes(
+    doubts: _Doubts, covers: Covers, beam: Beam, room: int, progress: Progress
+) -> _Changes:
+    parts = []
+    step = max(1, _CHUNK // doubts.place.shape[1])
+    for first in range(0, len(covers.row), step):
+        progress(0.0, "choosing the stops")
+        some = covers.only(slice(first, first + step))
+        spare = beam.gap - some.loss
+        passed = covered(some.near, some.far, doubts.place[some.row])
+        cover, rank = np.nonzero(passed & (doubts.loss[some.row] <= spare[:, None]))
+        at = some.row[cover], rank
+        new_run = np.diff(cover * passed.shape[1] + doubts.run_start[at], prepend=-1) != 0
+        start = np.maximum.accumulate(new_run * np.arange(len(cover)))
+        each = np.vstack([doubts.loss[at], doubts.change[:, at[0], rank]])
+        sums = np.cumsum(each, axis=1)
+        loss = sums[0] - sums[0, start] + each[0, start]
+        kept = beam.best(some.loss[cover] + loss, -(room * len(spare) // -len(covers.row)) * 2)
+        amounts = sums[1:, kept] - sums[1:, start[kept]] + each[1:, start[kept]]
+        parts.append(_Changes(first + cover[kept], rank[kept], loss[kept], amounts))
+    return _Changes(*(np.concatenate(field, axis=-1) for field in zip(*parts, strict=True)))

@@ -1,0 +1,86 @@
+"""The edges and stops that a sweep chose, and the order in which to drive them."""
+
+from collections import Counter
+from functools import cached_property
+
+import numpy as np
+
+from vineyard_planner.model.arrays import BoolArray, FloatArray, IntArray
+from vineyard_planner.model.graph import FAR, NEAR, RowEnd, Visit
+from vineyard_planner.model.route import Route
+from vineyard_planner.solvers.single.ladder.block import REWARD, TIME, Block
+from vineyard_planner.solvers.single.ladder.moves import Use
+from vineyard_planner.solvers.single.ladder.pricing import covered, driving_s
+
+
+class Tour:
+    def __init__(
+        self, block: Block, moves: IntArray, near: IntArray, far: IntArray, taken: BoolArray
+    ) -> None:
+        """`moves` is [(choice, state), row]. Of the stops covered, those `taken` are serviced."""
+        row = np.arange(len(block.numbers))
+        self._block = block
+        self._moves = (row, *moves)
+        self._use = block.out_of.use[self._moves]
+        self._near, self._far = near, far
+        self._serviced = taken & covered(near, far, np.arange(taken.shape[1]))
+        self.laps = int(block.out_of.laps[self._moves].sum())
+        self.amounts: FloatArray = np.einsum("arp,rp->a", block.rows.stops, self._serviced)
+        self.amounts[TIME] += block.out_of_s[self._moves].sum()
+        self.amounts[TIME] += driving_s(block.rows, row, self._use, near, far).sum()
+
+    @cached_property
+    def route(self) -> Route:
+        block, graph = self._block, self._block.graph
+        ends = self._euler_path()
+        depths = self._dip_depths()
+        visits = []
+        for before, at, after in zip([None, *ends[:-1]], ends, [*ends[1:], None], strict=True):
+            depth = depths.pop(at, 0)
+            crosses = after is not None and after.side != at.side
+            turns_back = before is not None and before == after and not crosses
+            if depth or turns_back:
+                visits.append(Visit(*at, depth))
+            if crosses:
+                visits.append(graph.passing(at))
+        row, place = np.nonzero(self._serviced & block.rows.stops[REWARD:].any(axis=0))
+        return Route(tuple(visits), graph.offsets[block.numbers[row]] + place)
+
+    def _dip_depths(self) -> dict[RowEnd, int]:
+        numbers = self._block.numbers
+        depths = np.stack([self._near, self._block.graph.lengths[numbers] - self._far])
+        dips = np.argwhere((depths > 0) & (self._use < Use.PASS)).tolist()
+        return {RowEnd(int(numbers[row]), side): int(depths[side, row]) for side, row in dips}
+
+    def _euler_path(self) -> list[RowEnd]:
+        """The row ends in driving order, by Hierholzer's algorithm."""
+        exits = self._exits()
+        path, trail = [], [self._block.robot.start]
+        while trail:
+            at = trail[-1]
+            ways = [end for end, count in exits.get(at, {}).items() if count]
+            if not ways:
+                path.append(trail.pop())
+                continue
+            # Crossing first and turning back last gives the serpentine that a driver would choose.
+            came_from = trail[-2] if len(trail) > 1 else None
+            to = min(ways, key=lambda end: (end == came_from, end.side == at.side))
+            exits[at][to] -= 1
+            exits[to][at] -= 1
+            trail.append(to)
+        return path[::-1]
+
+    def _exits(self) -> dict[RowEnd, Counter[RowEnd]]:
+        moves, numbers = self._block.out_of, self._block.numbers.tolist()
+        passes = np.maximum(self._use - Use.BOTH_DIPS, 0)
+        exits: dict[RowEnd, Counter[RowEnd]] = {}
+        for counts, side, other_side, step in (
+            (passes, NEAR, FAR, 0),
+            (moves.near_links[self._moves], NEAR, NEAR, 1),
+            (moves.far_links[self._moves], FAR, FAR, 1),
+        ):
+            for row in np.flatnonzero(counts).tolist():
+                one, other = RowEnd(numbers[row], side), RowEnd(numbers[row + step], other_side)
+                exits.setdefault(one, Counter())[other] = int(counts[row])
+                exits.setdefault(other, Counter())[one] = int(counts[row])
+        return exits
