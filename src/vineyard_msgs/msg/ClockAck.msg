@@ -1,3 +1,3 @@
-# A node has done its work for a tick of a simulator's lock-step clock.
-string node                       # its fully qualified name
-builtin_interfaces/Time next_due  # the clock may run up to here before it waits for the node again
+# A node has done its work for one tick of a simulator's lock-step clock.
+builtin_interfaces/Time stamp  # the tick
+string node                    # the node's fully qualified name

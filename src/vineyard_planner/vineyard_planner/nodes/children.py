@@ -1,0 +1,25 @@
+"""Child processes that cannot outlive their parent. No ROS import."""
+
+import ctypes
+import os
+import signal
+import subprocess
+import sys
+from collections.abc import Sequence
+from typing import Any
+
+_PR_SET_PDEATHSIG = 1
+
+
+def start_module(module: str, words: Sequence[str] = (), **popen: Any) -> "subprocess.Popen[bytes]":
+    """Run one of this package's modules. Call it from the main thread: the child dies with it."""
+    prctl, parent = ctypes.CDLL(None).prctl, os.getpid()
+
+    def follow_parent() -> None:
+        prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+        if os.getppid() != parent:
+            os._exit(1)
+
+    # Unlike -m, this leaves the working directory off the module path.
+    code = f"import sys; sys.path.pop(0); from {__package__}.{module} import main; main()"
+    return subprocess.Popen([sys.executable, "-c", code, *words], preexec_fn=follow_parent, **popen)

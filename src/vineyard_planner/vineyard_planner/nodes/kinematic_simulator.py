@@ -1,0 +1,12 @@
+"""The simulator node, with kinematic Huskies."""
+
+from vineyard_planner.nodes.base import run_node
+from vineyard_planner.nodes.simulator import Simulator
+
+
+def main() -> None:
+    run_node(Simulator)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,106 @@
+"""Map ingestion: publishes the aisle graph, and interpolates again as soil readings come in."""
+
+import hashlib
+import math
+from concurrent.futures import Future, ThreadPoolExecutor
+from pathlib import Path
+
+import numpy as np
+from vineyard_msgs.msg import AisleGraph, SoilReadings
+
+from vineyard_planner.model.errors import InputError, require
+from vineyard_planner.model.files import load_map, load_plan
+from vineyard_planner.nodes import qos
+from vineyard_planner.nodes.base import OK, WARN, BaseNode, Diagnosis, run_node
+from vineyard_planner.nodes.conversions import map_to_message
+from vineyard_planner.survey.readings import write_readings
+
+_Readings = dict[tuple[float, float], float]
+"""Percent, by position to the centimetre. A later reading there replaces an earlier one."""
+
+
+class MapServer(BaseNode):
+    def __init__(self) -> None:
+        super().__init__("map_server")
+        map_file = self.setting("map_file", "", "a file from `vineyard map`")
+        plan_file = self.setting("plan_file", "", "without a map_file, this plan's map is served")
+        require(map_file or plan_file, "set the parameter map_file, or else plan_file.")
+        self._map = load_map(map_file) if map_file else load_plan(plan_file).map
+        self._graphs = self.publisher(AisleGraph, "aisle_graph", qos.LATCHED)
+        message = map_to_message(self._map)
+        self._publish(message)
+
+        # Each map has its own file, so that last week's readings stay out of this week's survey.
+        name = f"readings-{hashlib.sha256(message.file).hexdigest()[:8]}.csv"
+        self._file = self.state_dir() / name
+        self._readings = self._saved_readings(self._file)
+        self._mapped: _Readings = {}
+        self._trouble = ""
+        self._worker = ThreadPoolExecutor(1)
+        self._mapping: Future[AisleGraph] | None = None
+        self.create_subscription(SoilReadings, "soil_readings", self._take_readings, qos.HISTORY)
+        self.wall_timer(0.1, self._keep_up)
+
+    def diagnose(self) -> Diagnosis:
+        values = {"rows": self._map.graph.rows, "readings": len(self._readings), "file": self._file}
+        return Diagnosis(WARN if self._trouble else OK, self._trouble or "serving the map", values)
+
+    def _take_readings(self, message: SoilReadings) -> None:
+        if self._map.moisture is None or self._map.layout is None:
+            return self._complain("a map made from a grid has no survey to add readings to")
+        before = dict(self._readings)
+        for x, y, percent in zip(message.x_m, message.y_m, message.moisture_percent, strict=False):
+            if math.isfinite(x + y) and 0 <= percent <= 100:
+                self._readings[round(x, 2), round(y, 2)] = percent
+            else:
+                self._complain(f"dropped robot {message.robot}'s reading of {percent:g} percent")
+        if self._readings != before:
+            xy, percents = list(self._readings), list(self._readings.values())
+            try:
+                write_readings(self._file, self._map.layout.datum, xy, percents)
+            except InputError as error:
+                self._complain(str(error))
+        return None
+
+    def _keep_up(self) -> None:
+        if self._mapping is not None and self._mapping.done():
+            self._publish(self._mapping.result())
+            self._mapping = None
+        if self._mapping is None and self._readings != self._mapped:
+            self._mapped = dict(self._readings)
+            self._mapping = self._worker.submit(self._interpolate, self._mapped)
+
+    def _interpolate(self, readings: _Readings) -> AisleGraph:
+        from vineyard_planner.survey.rewards import with_readings  # scipy is slow to import.
+
+        xy, percents = zip(*sorted(readings.items()), strict=True)
+        message = map_to_message(with_readings(self._map, xy, percents))
+        message.readings = len(readings)
+        return message
+
+    def _publish(self, message: AisleGraph) -> None:
+        message.stamp = self.get_clock().now().to_msg()
+        self._graphs.publish(message)
+
+    def _saved_readings(self, file: Path) -> _Readings:
+        if not file.exists() or self._map.layout is None:
+            return {}
+        try:
+            latitude, longitude, percents = np.loadtxt(file, delimiter=",", skiprows=1, ndmin=2).T
+        except (OSError, ValueError) as error:
+            raise InputError(f"{file}: cannot be read ({error}). Move it away.") from None
+        places = self._map.layout.datum.to_xy(latitude, longitude).round(2).tolist()
+        return dict(zip(map(tuple, places), percents.tolist(), strict=True))
+
+    def _complain(self, trouble: str) -> None:
+        if trouble != self._trouble:
+            self.get_logger().warning(trouble)
+        self._trouble = trouble
+
+
+def main() -> None:
+    run_node(MapServer)
+
+
+if __name__ == "__main__":
+    main()

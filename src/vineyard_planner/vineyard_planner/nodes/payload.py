@@ -1,0 +1,135 @@
+"""A simulated emitter tool and soil probe. A real payload serves the same two actions."""
+
+from collections.abc import Callable
+from functools import cache
+from typing import Any, NamedTuple
+
+from rclpy.action import ActionServer, CancelResponse
+from rclpy.action.server import ServerGoalHandle
+from rclpy.callback_groups import ReentrantCallbackGroup
+from rclpy.task import Future
+from vineyard_msgs.action import AdjustEmitter, Probe
+from vineyard_msgs.msg import AisleGraph
+
+from vineyard_planner.drive.rig import PERIOD_S
+from vineyard_planner.model.arrays import FloatArray
+from vineyard_planner.model.errors import InputError
+from vineyard_planner.nodes import qos
+from vineyard_planner.nodes.base import BaseNode, run_node
+from vineyard_planner.nodes.conversions import map_from_message
+from vineyard_planner.nodes.processes import FLEET
+from vineyard_planner.sim.hidden_field import hidden_moisture
+
+_KEEP_RESULTS_S = 5
+"""Every status message lists every goal that is kept."""
+
+
+class Adjustment(NamedTuple):
+    stop: int
+    close: bool
+    at_s: float
+
+
+class Payload:
+    """`soil` gives the true moisture at every stop, and `reaches` whether the robot is at one."""
+
+    def __init__(
+        self,
+        node: BaseNode,
+        namespace: str,
+        soil: Callable[[], FloatArray],
+        reaches: Callable[[int], bool],
+    ) -> None:
+        self.adjustments: list[Adjustment] = []
+        self.probes: list[tuple[int, float]] = []
+        """Each stop probed, and when."""
+        self._node, self._soil, self._reaches = node, soil, reaches
+        self._now_s = 0.0
+        self._jobs: list[tuple[float, ServerGoalHandle, Future]] = []
+        for kind, name, work in (
+            (AdjustEmitter, "adjust_emitter", self._adjust),
+            (Probe, "probe", self._probe),
+        ):
+            ActionServer(
+                node,
+                kind,
+                f"{namespace}/{name}",
+                work,
+                cancel_callback=lambda _: CancelResponse.ACCEPT,
+                callback_group=ReentrantCallbackGroup(),
+                result_timeout=_KEEP_RESULTS_S,
+            )
+
+    def advance(self, now_s: float) -> bool:
+        """Whether a job has ended, so that the node has a result to send."""
+        self._now_s = now_s
+        ended = [job for job in self._jobs if job[0] <= now_s or job[1].is_cancel_requested]
+        for job in ended:
+            self._jobs.remove(job)
+            job[2].set_result(None)
+        return bool(ended)
+
+    async def _adjust(self, goal: ServerGoalHandle) -> AdjustEmitter.Result:
+        result = await self._work(goal, AdjustEmitter.Result())
+        if not result.error_code:
+            self.adjustments.append(Adjustment(goal.request.stop, goal.request.close, self._now_s))
+            goal.succeed()
+        return result
+
+    async def _probe(self, goal: ServerGoalHandle) -> Probe.Result:
+        result = await self._work(goal, Probe.Result())
+        if not result.error_code:
+            try:
+                result.moisture_percent = float(self._soil()[goal.request.stop])
+            except (InputError, IndexError) as error:
+                goal.abort()
+                return Probe.Result(error_code=result.PAYLOAD_FAULT, error_message=str(error))
+            self.probes.append((goal.request.stop, self._now_s))
+            goal.succeed()
+        return result
+
+    async def _work(self, goal: ServerGoalHandle, result: Any) -> Any:
+        if not self._reaches(goal.request.stop):
+            result.error_code = result.NOT_AT_VINE
+            result.error_message = f"the robot is not at stop {goal.request.stop}"
+            goal.abort()
+            return result
+        done = Future(executor=self._node.executor)
+        self._jobs.append((self._now_s + goal.request.planned_s - PERIOD_S / 2, goal, done))
+        await done
+        if goal.is_cancel_requested:
+            result.error_code, result.error_message = result.CANCELLED, "cancelled"
+            goal.canceled()
+        return result
+
+
+class PayloadNode(BaseNode):
+    """For a simulator that does not tell us true poses, so it takes the robot's word."""
+
+    def __init__(self) -> None:
+        super().__init__("payload")
+        seed = self.setting("seed", 0, "of the hidden moisture field")
+        graphs: list[AisleGraph] = []
+
+        @cache
+        def soil() -> FloatArray:
+            if not graphs:
+                raise InputError("no map has come yet")
+            return hidden_moisture(map_from_message(graphs[0]), seed)
+
+        def keep_first(graph: AisleGraph) -> None:
+            graphs[:] = graphs or [graph]
+
+        self.create_subscription(AisleGraph, f"{FLEET}/aisle_graph", keep_first, qos.LATCHED)
+        payload = Payload(self, self.get_namespace().rstrip("/"), soil, lambda _: True)
+        self.create_timer(
+            PERIOD_S, lambda: payload.advance(self.get_clock().now().nanoseconds / 1e9)
+        )
+
+
+def main() -> None:
+    run_node(PayloadNode)
+
+
+if __name__ == "__main__":
+    main()
