@@ -74,6 +74,8 @@ class Blocked:
     """Something has stood in the way for so long that the order should be given up."""
 
     reason: str
+    obstacle: bool = True
+    """False for a fault of the robot's own, such as an e-stop: another way would not help."""
 
 
 Report = AtRowEnd | AtStop | Parked | Blocked
