@@ -21,14 +21,24 @@ _MARKS = (
 )
 _DELIMITERS = "\t;|,"
 _VALUE = re.compile(r"[^\t;|,\d]*\d[^\t;|,]*(,\d[^\t;|,]*)?")
+_JOINED = re.compile(r"\d[\t;|]-?\d")
 _NUMBER = re.compile(r"[-+]?(\d+([.,]\d*)?|[.,]\d+)([eE][-+]?\d+)?")
-_DASHES = str.maketrans("−–‐‑", "----")
+_CONTROL = re.compile("[\x01-\x08\x0e-\x19]")
+_LOOK_ALIKES = str.maketrans("−–‐‑－．，", "-----.,")
 
 
 class TextLine(NamedTuple):
     number: int
     """From 1, as an editor counts."""
     cells: list[str]
+
+    @property
+    def is_comment(self) -> bool:
+        """A line of data may start with `#` too, as in `#N/A` or `#12`."""
+        first = self.cells[0]
+        return first.startswith("#") and (
+            first[1:2] in ("", " ") or all(parse_number(cell) is None for cell in self.cells)
+        )
 
 
 def read_bytes(path: str | Path) -> bytes:
@@ -58,7 +68,7 @@ def split_lines(data: bytes, source: str) -> Iterator[TextLine]:
     """The trimmed cells of each line, without empty lines. Title lines are left to the caller."""
     start = list(islice(filter(str.strip, open_text(data)), 60))
     require(
-        not any("\0" in line.strip().rstrip("\0") for line in start),
+        len(_CONTROL.findall("".join(start))) < 3,
         f"{source}: this is not a text file. Save it as CSV.",
     )
     delimiter = _delimiter(start)
@@ -88,7 +98,7 @@ def parse_number(cell: str) -> float | None:
     try:
         value = float(cell)
     except ValueError:
-        cell = cell.translate(_DASHES).lstrip("'")
+        cell = cell.translate(_LOOK_ALIKES).lstrip("'")
         if not _NUMBER.fullmatch(cell):
             return None
         value = float(cell.replace(",", "."))
@@ -111,15 +121,19 @@ def _encoding(data: bytes) -> str:
 
 
 def _delimiter(lines: list[str]) -> str:
-    """The one that sets most values free. Cutting at decimal commas frees two a line at most."""
+    """The one that sets most values free, and leaves fewest joined by another."""
+    lines = [line[:2000].rstrip("\n") for line in lines if not line.startswith("# ")]
 
-    def values(delimiter: str) -> tuple[int, int]:
-        rows = [line.rstrip("\n").split(delimiter) for line in lines if delimiter in line]
-        cells = [cell for row in rows for cell in row[:200] if len(cell) < 100]
-        return sum(bool(_VALUE.fullmatch(cell)) for cell in cells), len(rows)
+    def merit(delimiter: str) -> int:
+        cells = [cell for line in lines if delimiter in line for cell in line.split(delimiter)]
+        freed = sum(bool(_VALUE.fullmatch(cell[:100])) for cell in cells)
+        return freed - sum(bool(_JOINED.search(cell)) for cell in cells)
 
-    best = max(_DELIMITERS, key=values)
-    return best if values(best)[0] or not values(" ")[0] or best in lines[-1] else " "
+    present = [mark for mark in _DELIMITERS if any(mark in line for line in lines)]
+    best = max(present, key=merit, default=",")
+    # Spaces are a last resort, since dates and angles hold them too.
+    has_columns = any(line.count(best) and re.search(r"\d", line) for line in lines[1:] or lines)
+    return best if has_columns or not merit(" ") else " "
 
 
 def _swallows_lines(cells: list[str], delimiter: str) -> bool:

@@ -14,6 +14,7 @@ from vineyard_planner.survey.geometry.rows import Block
 from vineyard_planner.survey.geometry.site import Site, lay_out
 from vineyard_planner.survey.geometry.terrain import Terrain
 from vineyard_planner.survey.limits import MAX_BLOCKS, require_few_vines
+from vineyard_planner.survey.readers.layers import LINE, parts
 from vineyard_planner.survey.wording import counted
 
 _BLOCKS_WITHIN_M = 300.0
@@ -83,16 +84,27 @@ def _surveyed_blocks(field: Field, notes: list[str]) -> tuple[list[Block], Field
 
 
 def _require_no_stray_line(blocks: list[Block], field: Field) -> None:
-    """A line with no parallel neighbour, beside proper rows, may be a drain or a fence."""
-    lone = [block.rows[0].pieces[0].shape for block in blocks if len(block.rows) == 1]
-    if lone and len(blocks) > 1:
-        features = field.layer.features
-        apart_m = [shapely.hausdorff_distance(lone[0], feature.shape) for feature in features]
-        number = features[int(np.argmin(apart_m))].number if features else 0
-        raise InputError(
-            f"feature {number} runs beside no other line, so it may not be a row. Name the rows "
-            f"with --select KEY=VALUE, or leave it out with --select 'feature!={number}'."
-        )
+    """A line that crosses the rows, or has no neighbour of its own, may be a drain or a fence."""
+    if len(blocks) == 1:
+        return
+    by_size = sorted(blocks, key=lambda block: len(block.rows))
+    lines = [[piece.shape for row in block.rows for piece in row.pieces] for block in by_size]
+    flat, owner = np.concatenate(lines), np.repeat(np.arange(len(lines)), list(map(len, lines)))
+    one, other = shapely.STRtree(flat).query(flat, "crosses")
+    crossing = one[owner[one] < owner[other]]
+    if len(crossing):
+        stray, fault = flat[crossing[0]], "crosses other lines"
+    elif len(by_size[0].rows) == 1:
+        stray, fault = flat[0], "runs beside no other line"
+    else:
+        return
+    middle = stray.interpolate(0.37, normalized=True)
+    drawn = [(middle.distance(x.shape), x.number) for x in field.layer.features if parts(x, LINE)]
+    _, number = min(drawn, default=(0, 0))
+    raise InputError(
+        f"feature {number} {fault}, so it may not be a row. Name the rows with "
+        f"--select KEY=VALUE, or leave it out with --select 'feature!={number}'."
+    )
 
 
 def _one_piece(

@@ -5,8 +5,8 @@ import heapq
 import numpy as np
 import shapely
 
-from vineyard_planner.model.arrays import FloatArray
-from vineyard_planner.survey.geometry.lines import cross, segments
+from vineyard_planner.model.arrays import BoolArray, FloatArray
+from vineyard_planner.survey.geometry.lines import cross, segments, unit
 
 _SLACK_M = 0.005
 
@@ -28,27 +28,36 @@ class Detours:
         holds = shapely.contains_xy(self._parts, *start) & shapely.contains_xy(self._parts, *goal)
         for part in np.flatnonzero(holds):
             corners = self._corners[part]
-            via_m = np.hypot(*(corners - start).T) + np.hypot(*(corners - goal).T)
+            via_m = sum(np.hypot(*(corners[:, 0] - end).T) for end in (start, goal))
+            ends = np.pad([[start], [goal]], ((0, 0), (0, 2), (0, 0)))
             # Most detours are slight, so the corners close to the straight line are tried first.
             for extra_m in (3.0, 30.0, 300.0, np.inf):
                 close = corners[via_m <= np.hypot(*(goal - start)) + extra_m]
-                path = _search(self._parts[part], np.vstack([start, goal, close]))
+                path = _search(self._parts[part], np.concatenate([ends, close]))
                 if path is not None:
                     return path
         return None
 
 
 def _inward_corners(area: shapely.Polygon) -> FloatArray:
+    """[corner]: its position, and the directions of the edges that arrive and leave."""
     corners = []
     for ring in shapely.get_rings(area):
         points = shapely.get_coordinates(ring)[:-1]
-        arriving = points - np.roll(points, 1, axis=0)
-        corners.append(points[cross(arriving, np.roll(arriving, -1, axis=0)) < 0])
-    return np.concatenate(corners) if corners else np.empty((0, 2))
+        arriving = unit(points - np.roll(points, 1, axis=0))
+        leaving = np.roll(arriving, -1, axis=0)
+        corners.append(np.stack([points, arriving, leaving], axis=1)[cross(arriving, leaving) < 0])
+    return np.concatenate(corners)
 
 
-def _search(area: shapely.Polygon, points: FloatArray) -> FloatArray | None:
-    """From point 0 to point 1."""
+def _grazes(corners: FloatArray, ways: FloatArray) -> BoolArray:
+    """A taut path touches a corner only where it has both of its edges on one side."""
+    return cross(ways, corners[..., 1, :]) * cross(ways, corners[..., 2, :]) < 1e-3
+
+
+def _search(area: shapely.Polygon, corners: FloatArray) -> FloatArray | None:
+    """From corner 0 to corner 1."""
+    points = corners[:, 0]
     left_m = np.hypot(*(points - points[1]).T)
     cost_m = np.full(len(points), np.inf)
     cost_m[0] = 0.0
@@ -65,6 +74,8 @@ def _search(area: shapely.Polygon, points: FloatArray) -> FloatArray | None:
             continue
         through_m = cost_m[at] + np.hypot(*(points - points[at]).T)
         better = np.flatnonzero((through_m < cost_m - 1e-6) & (through_m + left_m < cost_m[1]))
+        ways = unit(points[better] - points[at])
+        better = better[_grazes(corners[better], ways) & _grazes(corners[at], ways)]
         for point in better[shapely.covers(area, segments(points[at], points[better]))]:
             cost_m[point], before[point] = through_m[point], at
             heapq.heappush(queue, (cost_m[point] + left_m[point], point))

@@ -7,17 +7,18 @@ from vineyard_planner.model.text_table import parse_number
 
 _PART = r"\d+(?:[.,]\d+)?"
 # Any sign outside ASCII may stand between the parts: code pages disagree about the degree sign.
-_MARK = r"""(?:deg(?:rees?)?|min|sec|[\s:*?'"`dmo]|[^\x00-\x7f])"""
+_MARK = r"""(?:deg(?:rees?)?|min|sec|[\s:*?'"`dm]|o(?=\s*\d)|[^\x00-\x7f])"""
 _ANGLE = re.compile(
     rf"(?P<before>[NSEW])?\s*(?P<sign>[-+−–])?\s*(?P<degrees>{_PART})"
     rf"(?:(?:{_MARK}+-?|-)(?P<minutes>{_PART})(?:(?:{_MARK}+-?|-)(?P<seconds>{_PART}))?)?"
     rf"{_MARK}*(?P<after>[NSEW])?",
     re.IGNORECASE,
 )
+_SECONDS_LETTER = re.compile(r"(\dm\s*[\d.,]+)s(?!ec)")
 _GROUPED = re.compile(r"\d{1,3}(?:([,. '\xa0\u202f])\d{3})(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
 _PERCENT = re.compile(r"%|percent|pct|prozent|(?<![a-z])per cent", re.IGNORECASE)
 _FRACTION = re.compile(r"frac|v/v|(c?m)\W?[3³\W]\s*[/_ ·]?\s*\1\W?-?[3³\W]", re.IGNORECASE)
-_WITH_UNIT = re.compile(r"(%?)\s*([-+−]?[\d.,]+)\s*(.*)")
+_WITH_UNIT = re.compile(r"(%?)\s*([-+−]?[\d.,]+)\s*([^-\d].*|)")
 
 
 class Coordinate(NamedTuple):
@@ -35,18 +36,20 @@ def parse_coordinate(cell: str) -> Coordinate | None:
     metres = _projected(cell.removesuffix("m").strip())
     if metres is not None:
         return Coordinate(metres)
+    cell = _SECONDS_LETTER.sub(r"\1", cell)
     match = _ANGLE.fullmatch(cell) if len(cell) < 60 else None
     if match is None:
         return None
     letter = (match["before"] or match["after"] or "").upper()
-    if match["before"] and match["after"] not in (None, "s"):
+    if match["before"] and match["after"]:
         return None
     parts = [float(x.replace(",", ".")) for x in match.group("degrees", "minutes", "seconds") if x]
     if letter and len(parts) == 1 and re.match(r"\d{4,5}[.,]", match["degrees"]):
         parts = list(divmod(parts[0], 100))
     if any(part >= 60 for part in parts[1:]) or any(part % 1 for part in parts[:-1]):
         return None
-    negative = match["sign"] not in (None, "+")
+    # A Campbell logger signs its minutes too, which alone tells west at 0 degrees.
+    negative = match["sign"] not in (None, "+") or bool(re.match(r"0 -\d", cell))
     if negative and letter in ("N", "E"):
         return None
     value = sum(part / 60**place for place, part in enumerate(parts))

@@ -40,7 +40,7 @@ def read_geojson(data: bytes, source: str) -> list[Feature]:
     for number, entry in enumerate(entries, start=1):
         try:
             properties = as_text(entry.get("properties") or {})
-            geometry = entry.get("geometry") if entry["type"] == "Feature" else entry
+            geometry = entry.get("geometry", entry)
             features.append(Feature(number, _shape(geometry), properties, crs))
         except _MALFORMED:
             raise InputError(

@@ -1,5 +1,6 @@
 """A matrix of rewards: a line for each row, and every column a stop."""
 
+import re
 from collections.abc import Iterator
 from itertools import chain
 from pathlib import Path
@@ -13,28 +14,30 @@ from vineyard_planner.survey.limits import MAX_REWARD, MAX_ROWS, MAX_VINES
 from vineyard_planner.survey.readers.sheets import read_sheets
 from vineyard_planner.survey.wording import listed, places, printable
 
+_SPELLINGS = {
+    "point": re.compile(r"\."),
+    "comma": re.compile(","),
+    "decimal comma": re.compile(r",(?!\d{3}\b)|\b0,|\d{4},"),
+    "whole": re.compile(r"(?<!\S)[1-9]\d*(?!\S)"),
+}
+
 
 def read_grid(path: str | Path, notes: list[str], sheet: str | None = None) -> FloatArray:
-    lines = _only_sheet(path, sheet)
     rows: list[FloatArray] = []
     titles: list[int] = []
-    marks: set[str] = set()
-    for number, cells in lines:
+    spellings: set[str] = set()
+    for line in _only_sheet(path, sheet):
+        cells, place = line.cells, f"{path}, line {line.number}"
         while not cells[-1]:
             cells.pop()
-        if cells[0].startswith("#"):
+        if line.is_comment:
             continue
         if not rows and _is_title(cells):
-            titles.append(number)
+            titles.append(line.number)
             continue
-        place = f"{path}, line {number}"
         rows.append(_rewards(cells, place))
-        marks |= {".", ","}.intersection("".join(cells))
-        require(
-            len(marks) < 2,
-            f"{place}: the file has both points and commas in its numbers, so one may separate "
-            "thousands. Save it with one decimal mark and no thousands separator.",
-        )
+        text = " ".join(cells)
+        spellings.update(x for x in _SPELLINGS.keys() - spellings if _SPELLINGS[x].search(text))
         require(
             len(cells) == len(rows[0]),
             f"{place}: {len(cells)} values, where the first row has {len(rows[0])}. "
@@ -46,12 +49,15 @@ def read_grid(path: str | Path, notes: list[str], sheet: str | None = None) -> F
         )
     require(rows, f"{path}: it holds no numbers. Give a line of rewards for each row.")
     require(len(rows[0]) >= 2, f"{path}: a row needs at least two columns, its ends. Add them.")
+    require(
+        not (spellings >= {"comma", "point"} or spellings == {"comma", "whole"}),
+        f"{path}: the commas in its numbers may be decimal marks or separate thousands. "
+        "Save it with decimal points and no thousands separator.",
+    )
     if titles:
         notes.append(f"{path}: {places('line', titles)} taken as a title, not as rewards.")
     if len(rows[0]) > 5 and (np.diff(rows[0]) == 1).all() and rows[0][0] in (0, 1):
-        notes.append(
-            f"{path}: the first row of rewards looks like column numbers. If so, remove it."
-        )
+        notes.append(f"{path}: its first row looks like column numbers. If so, remove it.")
     return np.array(rows)
 
 

@@ -15,6 +15,7 @@ from vineyard_planner.survey.readers.columns import Columns
 from vineyard_planner.survey.readers.strata import Days, depth_label
 
 _NO_FIX = re.compile(r"no|no.?fix|none|invalid|void", re.IGNORECASE)
+_SUMMARY = re.compile(r"((sub|grand )?totals?|sum|average|mean|median|min|max):?", re.IGNORECASE)
 _depth_label = lru_cache(maxsize=256)(depth_label)
 
 
@@ -34,12 +35,11 @@ class SampleLines:
         self._longitude, self._latitude = (
             itemgetter(*axis) for axis in (columns.longitude, columns.latitude)
         )
-        for count, (number, cells) in enumerate(lines):
-            if cells[0].startswith("#") and parse_number(cells[0][1:]) is None:
-                continue
+        for count, line in enumerate(lines):
             # Exports joined end to end repeat their header.
-            if cells != columns.header and (fault := self._add(number, cells)):
-                self.dropped[fault].append(number)
+            is_data = line.cells != columns.header and not line.is_comment
+            if is_data and (fault := self._add(*line)):
+                self.dropped[fault].append(line.number)
             if count >= MAX_SAMPLES:
                 raise InputError(
                     f"{source}: over the limit of {MAX_SAMPLES:,} samples. Give a part."
@@ -50,6 +50,8 @@ class SampleLines:
         width = len(columns.header)
         if len(cells) > width and self._is_shifted(cells):
             return "more cells than the header (quote any cell that holds a comma)"
+        if _SUMMARY.fullmatch(cells[0]):
+            return "the name of a total or an average"
         cells += [""] * (width - len(cells))
         x, y = (
             parse_coordinate(parts if isinstance(parts, str) else " ".join(parts).strip())

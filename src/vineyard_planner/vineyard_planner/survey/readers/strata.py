@@ -79,7 +79,7 @@ def _split(stamp: str) -> tuple[str, float]:
         return day, hour + int(clock[2]) / 60
     number = parse_number(stamp)
     if number is None or re.fullmatch(r"(19|20)\d{6}", stamp):
-        return stamp, float("nan")
+        return stamp * any(map(str.isdigit, stamp)), float("nan")
     # A spreadsheet's day number, or seconds or milliseconds since 1970. Others tell no date.
     for days in (number, *(number / unit + _EXCEL_DAY_OF_1970 for unit in (864e2, 864e5))):
         if _EXCEL_DAYS[0] < days < _EXCEL_DAYS[1]:
