@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +18,7 @@ from vineyard_planner.model.errors import require
 from vineyard_planner.model.graph import FAR, NEAR, AisleGraph, RowEnd
 from vineyard_planner.model.problem import TOLERANCE_S, Problem, Robot
 from vineyard_planner.model.ways import Ways
-from vineyard_planner.solvers.single.ladder.moves import Moves, ladder_moves
+from vineyard_planner.solvers.single.ladder.moves import CLOSED, NOT_BEGUN, Moves, Use, ladder_moves
 
 TIME, REWARD, SECOND = range(3)
 _MOST_CELLS = 500_000
@@ -50,6 +51,33 @@ class Block:
     """The headland time of each move in `out_of`."""
     into_s: FloatArray
     most_laps: int
+
+    @cached_property
+    def likely_price(self) -> FloatArray:
+        """[amount]: the price at which all of each amount is worth about as much as the reward."""
+        totals = self.rows.stops.sum(axis=(1, 2))
+        totals[TIME] += self.rows.pass_s[np.isfinite(self.rows.pass_s)].sum() + self.limits[TIME]
+        totals[totals == 0] = 1.0
+        totals[TIME] *= -1
+        return totals[REWARD] / totals
+
+    @cached_property
+    def least_price(self) -> float:
+        """Of a second: too little to outweigh any reward, but enough to prefer the quicker route."""
+        return float(1e-9 * (self.rows.stops[REWARD].sum() or 1.0) / max(self.limits[TIME], 1.0))
+
+    def confined(self, end: int, row: int, by: bool) -> Block:
+        """The block for routes that begin (`end` 0) or close (1) by `row`, or else after it."""
+
+        def allowed(moves: Moves, after: IntArray) -> Moves:
+            done = after == CLOSED if end else after != NOT_BEGUN
+            use = moves.use.copy()
+            use[row, np.broadcast_to(done != by, use.shape[1:])] = Use.PADDING
+            return moves._replace(use=use)
+
+        out_of = allowed(self.out_of, self.out_of.other[row])
+        into = allowed(self.into, np.arange(self.into.other.shape[2]))
+        return replace(self, out_of=out_of, into=into)
 
     def without_laps(self) -> Block:
         """The block with every route counted as 0 laps: a looser bound from smaller tables."""
@@ -122,6 +150,11 @@ def padded_rows(
     reached = (np.isfinite(np.minimum(near_s, far_s)) | can_pass[:, None]) & (place <= last)
     stops = np.stack([amount[stop] * reached for amount in amounts])
     return Rows(stops, near_s, far_s, np.where(can_pass, graph.pass_s[numbers], np.inf))
+
+
+def within_limits(over: FloatArray) -> BoolArray:
+    """`over` is [amount, ...]: amounts less the limits."""
+    return (over[TIME] <= 1e-8) & (over[SECOND:] >= 0).all(axis=0)
 
 
 def whole_times(graph: AisleGraph, service_s: FloatArray) -> bool:

@@ -4,7 +4,9 @@ A *loss* is how far a choice lowers the priced bound. Losses are never negative 
 so a search for a better route can drop whatever has lost more than the gap.
 """
 
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -12,6 +14,8 @@ from vineyard_planner.model.arrays import FloatArray, IntArray
 from vineyard_planner.solvers.single.ladder.block import REWARD, SECOND, TIME
 
 _LEVELS = 12
+_CHUNK = 60_000
+_GOLDEN = 0.6180339887498949
 
 
 @dataclass
@@ -21,6 +25,8 @@ class Beam:
     width: int
     gap: float
     """The greatest loss that a better route can have."""
+    report: Callable[[str], None]
+    """Called between steps, with what is being done."""
     least_dropped: float = np.inf
     """Every route that was dropped for want of room has at least this loss."""
 
@@ -32,8 +38,9 @@ class Beam:
         kept = np.flatnonzero(loss <= self.gap)
         if len(kept) <= room:
             return kept
-        order = kept[np.argpartition(loss[kept], room)]
-        self.drop(loss[order[room : room + 1]])
+        # Ties are spread evenly, or the beam would fill with neighbours that are all alike.
+        order = kept[np.argpartition(loss[kept] + kept * _GOLDEN % 1 * self.gap * 1e-6, room)]
+        self.drop(loss[order[room:]])
         return np.sort(order[:room])
 
 
@@ -51,8 +58,13 @@ class Menu:
         self._key, self._loss = key[self._order], loss[self._order]
         self._first = np.searchsorted(self._key, np.arange(groups))
 
-    def pairs(self, group: IntArray, loss: FloatArray, room: int) -> tuple[IntArray, IntArray]:
-        """Each partial route with each choice of its group that it can afford, as two indices."""
+    def pairs(
+        self, group: IntArray, loss: FloatArray, room: int
+    ) -> Iterator[tuple[IntArray, IntArray]]:
+        """Each partial route with each choice of its group that it can afford, as two indices.
+
+        They come in at least one chunk, to bound the memory.
+        """
         first = self._first[group]
         spare = np.clip((self._beam.gap - loss) * self._scale, 0.0, 0.5)
         counts = np.searchsorted(self._key, group + spare, "right") - first
@@ -62,9 +74,14 @@ class Menu:
             cut = fewer < counts
             self._beam.drop(loss[cut] + self._loss[(first + fewer)[cut]])
             counts = fewer
-        owner = np.repeat(np.arange(len(group)), counts)
-        skipped = first - np.cumsum(counts) + counts
-        return owner, self._order[np.arange(len(owner)) + skipped[owner]]
+        ends = np.cumsum(counts)
+        cuts = np.searchsorted(ends, range(_CHUNK, min(total, room), _CHUNK)).tolist()
+        for low, high in pairwise([0, *cuts, len(group)]):
+            some = slice(low, high)
+            owner = np.repeat(np.arange(low, high), counts[some])
+            skipped = np.repeat(first[some] - np.cumsum(counts[some]) + counts[some], counts[some])
+            yield owner, self._order[np.arange(len(owner)) + skipped]
+            self._beam.report("searching the rows")
 
 
 def undominated(group: IntArray, amounts: FloatArray) -> IntArray:

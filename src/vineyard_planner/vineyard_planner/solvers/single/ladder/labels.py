@@ -1,102 +1,146 @@
 """The exact table, kept sparse: only the partial routes that could still beat the best so far.
 
-A *label* is a route through the rows up to here: its node and its amounts.
+A *label* is a route through the rows up to here: its node, and its amounts less the limits.
 """
 
-from functools import cached_property
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from vineyard_planner.model.arrays import FloatArray, IntArray
-from vineyard_planner.model.progress import Progress
-from vineyard_planner.solvers.single.ladder.block import REWARD, SECOND, TIME, Block
+from vineyard_planner.solvers.single.ladder.block import REWARD, SECOND, TIME, Block, within_limits
 from vineyard_planner.solvers.single.ladder.fronts import Beam, Menu, undominated
-from vineyard_planner.solvers.single.ladder.moves import NOT_BEGUN, Use
-from vineyard_planner.solvers.single.ladder.row_options import RowOptions
+from vineyard_planner.solvers.single.ladder.moves import CLOSED, NOT_BEGUN, Use
+from vineyard_planner.solvers.single.ladder.pricing import PricedRows
+from vineyard_planner.solvers.single.ladder.row_options import Losses, RowOptions
 from vineyard_planner.solvers.single.ladder.sweep import Sweep
 from vineyard_planner.solvers.single.ladder.tour import Tour
 
 _PAIRS_PER_WIDTH = 32
 _TIME_FACTORS = (0.3, 0.8, 0.97, 1.03, 1.25, 2.5)
 _FLOOR_FACTORS = ((1, 0), (0.5, 0), (1, 0.7), (1, 1.4), (0.6, 0.6), (1.6, 1.6), (2, 4), (8, 8))
+_DIP_USES = [Use.NEAR_DIP, Use.FAR_DIP, Use.BOTH_DIPS, Use.BOTH_DIPS]
+
+
+class _Labels(NamedTuple):
+    node: IntArray
+    over: FloatArray
+    """[amount, label]"""
 
 
 class LabelSearch:
     """Among the routes with a given number of laps."""
 
-    def __init__(self, block: Block, laps: int, price: FloatArray, least_price: float) -> None:
-        self.laps = laps
-        self._block = block
-        self._least_price = least_price
-        self._sweep = Sweep(block, _prices_around(price, least_price), laps)
-        self._bound = float(self._sweep.bounds[0, laps])
+    def __init__(self, block: Block, laps: int, price: FloatArray) -> None:
+        self.block, self.laps = block, laps
+        self._sweep = sweep = Sweep(block, _prices_around(price, block.least_price), laps)
+        self._bound = float(sweep.bounds[0, laps])
+        self._without = sweep.bounds_without()
+        moves = block.out_of
+        self._shifts = (moves.other - np.arange(moves.other.shape[2])) * sweep.stride - moves.laps
+        self._losses = Losses(self._bound - self._without[0], self._dip_losses())
 
-    def run(self, target: float, width: int, progress: Progress) -> tuple[Tour | None, float]:
+    def run(
+        self, target: float, width: int, report: Callable[[str], None]
+    ) -> tuple[Tour | None, float]:
         """The best route found that earns more than `target`, and a bound on those missed."""
         if self._bound <= target:
             return None, self._bound
-        beam = Beam(width, gap=self._bound - target)
-        options = RowOptions(self._sweep.priced, self._bound - self._without[0], beam, progress)
-        tour = self._grow(options, beam, progress)
+        beam = Beam(width, self._bound - target, report)
+        tour = self._grow(RowOptions(self._sweep.priced, self._losses, beam), beam)
         return tour, max(target, self._bound - beam.least_dropped)
-
-    @cached_property
-    def _without(self) -> FloatArray:
-        return self._sweep.bounds_without()
 
     def _loss(self, bounds: FloatArray) -> FloatArray:
         """From a bound at each price. The last one is the time to spare."""
         return np.where(bounds[-1] >= -1e-9, self._bound - bounds[:-1].min(axis=0), np.inf)
 
-    def _grow(self, options: RowOptions, beam: Beam, progress: Progress) -> Tour | None:
-        block, sweep, moves = self._block, self._sweep, self._block.out_of
+    def _dip_losses(self) -> FloatArray:
+        bounds = (
+            PricedRows(self.block.rows, price).dips() + without.T[_DIP_USES, :, None]
+            for price, without in zip(self._sweep.prices, self._without, strict=True)
+        )
+        least = next(bounds)
+        for _ in self._without[2:]:
+            np.minimum(least, next(bounds), out=least)
+        return self._loss(np.stack([least, next(bounds)]))
+
+    def _grow(self, options: RowOptions, beam: Beam) -> Tour | None:
+        sweep = self._sweep
         worth = sweep.prices @ options.amounts
         bounds = self._without.reshape(len(worth), -1)[:, options.group] + worth
         useful = np.flatnonzero(self._loss(bounds) <= beam.gap)
-        group, option_amounts = options.group[useful], options.amounts[:, useful]
+        group, amounts = options.group[useful], options.amounts[:, useful]
         values = sweep.priced.values.ravel()
         menu = Menu(group, values[group] - worth[0, useful], len(values), beam)
-        shifts = (moves.other - np.arange(moves.other.shape[2])) * sweep.stride - moves.laps
 
-        node = np.array([sweep.node(NOT_BEGUN, self.laps)])
-        over = -block.limits[:, None]  # Each label's amounts, less the limits.
-        history = []
-        for row, ahead in enumerate(sweep.ahead[1:]):
-            progress(row / len(shifts), "searching the rows")
-            state = node // sweep.stride
-            after = node + shifts[row][:, state]
-            loss = self._bound - sweep.prices[0] @ over - sweep.gains[row, 0][:, state]
-            loss -= ahead[0][after]
-            choice, label = np.nonzero(loss <= beam.gap)
-            move = choice, state[label]
-            moved = over[:, label]
-            moved[TIME] += block.out_of_s[row][move]
+        labels = _Labels(np.array([sweep.node(NOT_BEGUN, self.laps)]), -self.block.limits[:, None])
+        history: list[IntArray] = []
+        finished: list[IntArray] = []
+        while len(labels.node):
+            labels, steps, closing = self._extend(labels, len(history), menu, amounts, beam)
+            if closing.size:
+                finished = [*history, closing]
+            history.append(steps.astype(np.int32))
+        if not finished:
+            return None
+        move, option = _trace(finished)
+        move = np.pad(move, (0, len(self._shifts) - len(move)), constant_values=CLOSED)
+        moves = np.array(np.divmod(move, self._shifts.shape[2]))
+        return Tour(self.block, moves, *options.spell_out(useful[option]))
 
-            use = row * len(Use) + moves.use[row][move]
-            pair, option = menu.pairs(use, loss[choice, label], _PAIRS_PER_WIDTH * beam.width)
-            node = after[choice, label][pair]
-            over = moved.take(pair, axis=1) + option_amounts.take(option, axis=1)
+    def _extend(
+        self, labels: _Labels, row: int, menu: Menu, amounts: FloatArray, beam: Beam
+    ) -> tuple[_Labels, IntArray, IntArray]:
+        """The labels after a row, their steps as [(parent, move, option), label], and the step
+        of a better whole route if one closes here."""
+        sweep, ahead = self._sweep, self._sweep.ahead[row + 1]
+        state = labels.node // sweep.stride
+        after = labels.node + self._shifts[row].take(state, axis=1)
+        loss = self._bound - sweep.prices[0] @ labels.over - ahead[0][after]
+        loss -= sweep.gains[row, 0].take(state, axis=1)
+        choice, parent = affordable = np.nonzero(loss <= beam.gap)
+        move, after = choice * self._shifts.shape[2] + state[parent], after[affordable]
+        moved = labels.over.take(parent, axis=1)
+        moved[TIME] += self.block.out_of_s[row].take(move)
+        group = row * len(Use) + self.block.out_of.use[row].take(move)
+
+        def survivors(pair: IntArray, option: IntArray) -> tuple[IntArray, IntArray, FloatArray]:
+            over = moved.take(pair, axis=1) + amounts.take(option, axis=1)
             np.minimum(over[SECOND:], 0.0, out=over[SECOND:])  # More than the floor is no use.
+            kept = undominated(after[pair], over)
+            return pair[kept], option[kept], over.take(kept, axis=1)
 
-            kept = undominated(node, over)
-            bounds = sweep.prices @ over.take(kept, axis=1) + ahead.take(node[kept], axis=1)
-            kept = kept[beam.best(self._loss(bounds), beam.width)]
-            if not len(kept):
-                return None
-            node, over, pair = node[kept], over.take(kept, axis=1), pair[kept]
-            step = label[pair], choice[pair], move[1][pair], useful[option[kept]]
-            history.append(np.array(step, dtype=np.int32))
+        chunks = menu.pairs(group, loss[affordable], _PAIRS_PER_WIDTH * beam.width)
+        pair, option, over = survivors(*next(chunks))
+        for chunk in chunks:
+            pair, option, over = survivors(np.append(pair, chunk[0]), np.append(option, chunk[1]))
+        node, steps = after[pair], np.array([parent[pair], move[pair], option])
+        loss = self._loss(sweep.prices @ over + ahead.take(node, axis=1))
+        closed = np.flatnonzero(node == sweep.node(CLOSED, 0))
+        closing = closed[self._best_whole(over[:, closed], beam)] if len(closed) else closed
+        loss[closed] = np.inf
+        kept = beam.best(loss, beam.width)
+        return _Labels(node[kept], over.take(kept, axis=1)), steps[:, kept], steps[:, closing]
 
-        merit = over[REWARD] - self._least_price * over[TIME]
-        merit[(over[SECOND:] < 0).any(axis=0)] = -np.inf
-        return self._trace(history, int(merit.argmax()), options) if merit.max() > -np.inf else None
+    def _best_whole(self, over: FloatArray, beam: Beam) -> list[int]:
+        """Which whole route, if any, is the best yet. The labels that follow must beat it."""
+        loss = self._bound - over[REWARD] + self.block.least_price * over[TIME]
+        loss[~within_limits(over)] = np.inf
+        best = int(loss.argmin())
+        if loss[best] >= beam.gap:
+            return []
+        beam.gap = loss[best]
+        return [best]
 
-    def _trace(self, history: list[IntArray], label: int, options: RowOptions) -> Tour:
-        steps = np.empty((3, len(history)), dtype=np.int64)
-        for row in reversed(range(len(history))):
-            steps[:, row] = history[row][1:, label]
-            label = history[row][0, label]
-        return Tour(self._block, steps[:2], *options.spell_out(steps[2]))
+
+def _trace(history: list[IntArray]) -> IntArray:
+    """[(move, option), row] for the route that ends in the last row's first label."""
+    path, label = np.empty((2, len(history)), dtype=np.int64), 0
+    for row in reversed(range(len(history))):
+        path[:, row] = history[row][1:, label]
+        label = history[row][0, label]
+    return path
 
 
 def _prices_around(price: FloatArray, least_price: float) -> FloatArray:

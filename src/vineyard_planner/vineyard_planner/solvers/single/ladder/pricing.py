@@ -44,9 +44,30 @@ class PricedRows:
         return (self.margin > 0) | (self.rows.stops[TIME] == 0)
 
     @cached_property
-    def taken_before(self) -> FloatArray:
-        """[amount, row, place]: the sum over the stops taken before that place."""
-        return np.pad(np.cumsum(self.rows.stops * self.taken, axis=2), ((0, 0), (0, 0), (1, 0)))
+    def taken_sums(self) -> FloatArray:
+        """[amount, row, place]: the sum over the stops taken, up to that place."""
+        return np.cumsum(self.rows.stops * self.taken, axis=2)
+
+    @cached_property
+    def near_amounts(self) -> FloatArray:
+        """[amount, row, place]: what a near dip takes and gives. A last place stands for none."""
+        return _with_driving(self.taken_sums, self.rows.near_s)
+
+    @cached_property
+    def far_amounts(self) -> FloatArray:
+        sums = np.cumsum((self.rows.stops * self.taken)[..., ::-1], axis=2)[..., ::-1]
+        return _with_driving(sums, self.rows.far_s)
+
+    def dips(self) -> FloatArray:
+        """[kind, row, place]: the worth of a near dip, a far dip, a near dip with the best far
+        dip that is clear of it, and a far dip with the best near one."""
+        best_far = np.maximum.accumulate(self.far[:, :0:-1], axis=1)[:, ::-1]
+        none = np.full((len(best_far), 1), -np.inf)
+        with_far, with_near = (
+            np.hstack([self.near[:, :-1] + best_far, none]),
+            np.hstack([none, self._both]),
+        )
+        return np.stack([self.near, self.far, with_far, with_near])
 
     def best_cover(self, use: IntArray) -> tuple[IntArray, IntArray]:
         """For one use of each row, the places at which its best two dips turn (see `covered`)."""
@@ -68,11 +89,8 @@ def covered(near: IntArray, far: IntArray, places: IntArray) -> BoolArray:
     return (places <= near[:, None]) | (places >= far[:, None])
 
 
-def driving_s(
-    rows: Rows, row: IntArray, use: IntArray, near: IntArray, far: IntArray
-) -> FloatArray:
-    width = rows.near_s.shape[1]
-    near_s = np.where(near >= 0, rows.near_s[row, near], 0.0)
-    far_s = np.where(far < width, rows.far_s[row, far % width], 0.0)
-    pass_s = rows.pass_s[row] * (1 + (use == Use.TWO_PASSES))
-    return np.where(use >= Use.PASS, pass_s, near_s + far_s)
+def _with_driving(sums: FloatArray, dip_s: FloatArray) -> FloatArray:
+    amounts = np.zeros((*sums.shape[:2], sums.shape[2] + 1))
+    amounts[..., :-1] = sums
+    amounts[TIME, :, :-1] += dip_s
+    return amounts

@@ -1,29 +1,35 @@
 """Every way to use each row that could be part of a better route."""
 
+from collections.abc import Iterator
+from typing import NamedTuple
+
 import numpy as np
 
 from vineyard_planner.model.arrays import BoolArray, FloatArray, IntArray
-from vineyard_planner.model.progress import Progress
 from vineyard_planner.solvers.single.ladder.block import TIME
 from vineyard_planner.solvers.single.ladder.fronts import Beam, Menu, undominated
 from vineyard_planner.solvers.single.ladder.moves import Use
-from vineyard_planner.solvers.single.ladder.pricing import PricedRows, driving_s
+from vineyard_planner.solvers.single.ladder.pricing import PricedRows
 from vineyard_planner.solvers.single.ladder.service import Covers, ServiceChoices
 
 _COVERS_PER_WIDTH = 64
 _SERVICED_COVERS_PER_WIDTH = 8
 
 
+class Losses(NamedTuple):
+    rest: FloatArray
+    """[row, use]: an option's loss at the best price is this, less the option's worth."""
+    dips: FloatArray
+    """[kind, row, place]: the least loss of any option with that dip, at its worst price."""
+
+
 class RowOptions:
-    def __init__(
-        self, priced: PricedRows, rest: FloatArray, beam: Beam, progress: Progress
-    ) -> None:
-        """An option's loss is `rest` [row, use] less its priced worth."""
+    def __init__(self, priced: PricedRows, losses: Losses, beam: Beam) -> None:
         self._priced = priced
         serviced = priced.rows.stops[TIME].any()
         room = beam.width * (_SERVICED_COVERS_PER_WIDTH if serviced else _COVERS_PER_WIDTH)
-        self._covers = covers = _covers(priced, rest, beam, room)
-        self._service = ServiceChoices(priced, covers, _amounts(priced, covers), beam, progress)
+        self._covers = covers = _covers(priced, losses, beam, room)
+        self._service = ServiceChoices(priced, covers, _amounts(priced, covers), beam)
         group = (covers.row * len(Use) + covers.use)[self._service.cover]
         self._kept = undominated(group, self._service.amounts)
         self.group: IntArray = group[self._kept]
@@ -31,14 +37,18 @@ class RowOptions:
         self.amounts: FloatArray = self._service.amounts[:, self._kept]
 
     def spell_out(self, options: IntArray) -> tuple[IntArray, IntArray, BoolArray]:
-        """For one option a row: where its dips turn, and which stops it would service."""
+        """From an option for each of the first rows: where every row's dips turn, and which
+        of its stops would be serviced."""
         variants = self._kept[options]
         cover = self._service.cover[variants]
         taken = self._priced.taken ^ self._service.changed(variants)
-        return self._covers.near[cover], self._covers.far[cover], taken
+        rows, width = taken.shape
+        near, far = np.full(rows, -1), np.full(rows, width)
+        near[: len(cover)], far[: len(cover)] = self._covers.near[cover], self._covers.far[cover]
+        return near, far, taken
 
 
-def _covers(priced: PricedRows, rest: FloatArray, beam: Beam, room: int) -> Covers:
+def _covers(priced: PricedRows, losses: Losses, beam: Beam, room: int) -> Covers:
     """The depths to which each row may be driven.
 
     The best cover of each use always has room, so that a narrow search still finds a route.
@@ -46,49 +56,55 @@ def _covers(priced: PricedRows, rest: FloatArray, beam: Beam, room: int) -> Cove
     rows, width = priced.near.shape
     parts = []
     for use in list(Use)[: Use.PADDING]:
-        loss = rest[:, use] - priced.values[:, use]
+        loss = losses.rest[:, use] - priced.values[:, use]
         row = np.flatnonzero(loss <= beam.gap)
         near, far = priced.best_cover(np.full(rows, use))
         parts.append(Covers(row, np.full(len(row), use), near[row], far[row], loss[row]))
 
-    row, near, loss = _within(rest[:, Use.NEAR_DIP, None] - priced.near, beam, room)
-    dips = [Covers(row, np.full(len(row), Use.NEAR_DIP), near, np.full(len(row), width), loss)]
-    row, far, loss = _within(rest[:, Use.FAR_DIP, None] - priced.far, beam, room)
-    dips.append(Covers(row, np.full(len(row), Use.FAR_DIP), np.full(len(row), -1), far, loss))
-    dips.append(_both_dips(priced, rest[:, Use.BOTH_DIPS], beam, room))
-    return Covers(*map(np.concatenate, zip(*parts, *dips, strict=True)))
-
-
-def _both_dips(priced: PricedRows, rest: FloatArray, beam: Beam, room: int) -> Covers:
-    best_far = np.maximum.accumulate(priced.far[:, :0:-1], axis=1)[:, ::-1]
-    row, near, _ = _within(rest[:, None] - priced.near[:, :-1] - best_far, beam, room)
-    far_row, far, _ = _within(
-        rest[:, None] - priced.best_near[:, :-1] - priced.far[:, 1:], beam, room
+    near_dips, far_dips, *both = (
+        np.divmod(beam.best(loss.ravel(), room), width) for loss in losses.dips
     )
-    far += 1
+    row, near = near_dips
+    loss = losses.rest[row, Use.NEAR_DIP] - priced.near[row, near]
+    parts.append(Covers(row, np.full(len(row), Use.NEAR_DIP), near, np.full(len(row), width), loss))
+    row, far = far_dips
+    loss = losses.rest[row, Use.FAR_DIP] - priced.far[row, far]
+    parts.append(Covers(row, np.full(len(row), Use.FAR_DIP), np.full(len(row), -1), far, loss))
+    parts += _both_dips(priced, losses.rest[:, Use.BOTH_DIPS], both, beam, room)
+    return Covers(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def _both_dips(
+    priced: PricedRows,
+    rest: FloatArray,
+    dips: list[tuple[IntArray, IntArray]],
+    beam: Beam,
+    room: int,
+) -> Iterator[Covers]:
+    (row, near), (far_row, far) = dips
     # Pairing ignores overlap, so a loss may be negative until the overlapping pairs are dropped.
-    deepest = priced.values[:, Use.FAR_DIP]
-    near_loss = rest[row] - priced.near[row, near] - deepest[row]
-    far_loss = deepest[far_row] - priced.far[far_row, far]
+    best_far = priced.values[:, Use.FAR_DIP]
+    near_loss = rest[row] - priced.near[row, near] - best_far[row]
+    far_loss = best_far[far_row] - priced.far[far_row, far]
     menu = Menu(far_row, far_loss, len(rest), beam, least=near_loss.min(initial=0.0))
-    one, other = menu.pairs(row, near_loss, 8 * room)
-    apart = near[one] < far[other]
-    one, other = one[apart], other[apart]
-    loss = near_loss[one] + far_loss[other]
-    covers = Covers(row[one], np.full(len(one), Use.BOTH_DIPS), near[one], far[other], loss)
-    if not priced.rows.stops[TIME].any():
-        covers = covers.only(undominated(covers.row, _amounts(priced, covers)))
-    return covers.only(beam.best(covers.loss, room))
-
-
-def _within(loss: FloatArray, beam: Beam, room: int) -> tuple[IntArray, IntArray, FloatArray]:
-    row, place = np.divmod(beam.best(loss.ravel(), room), loss.shape[1])
-    return row, place, loss[row, place]
+    serviced = priced.rows.stops[TIME].any()
+    near_amounts = priced.near_amounts[:, row, near]
+    far_amounts = priced.far_amounts[:, far_row, far]
+    for one, other in menu.pairs(row, near_loss, room * (1 if serviced else 8)):
+        kept = np.flatnonzero(near[one] < far[other])
+        if not serviced:  # With service times, a slower cover may have the better variant.
+            one, other = one[kept], other[kept]
+            amounts = near_amounts.take(one, axis=1) + far_amounts.take(other, axis=1)
+            kept = undominated(row[one], amounts)
+        one, other = one[kept], other[kept]
+        loss = near_loss[one] + far_loss[other]
+        yield Covers(row[one], np.full(len(one), Use.BOTH_DIPS), near[one], far[other], loss)
 
 
 def _amounts(priced: PricedRows, covers: Covers) -> FloatArray:
     """[amount, cover], when it services just the stops that are worth it at the price."""
-    row, so_far = covers.row, priced.taken_before
-    amounts = so_far[:, row, covers.near + 1] + (so_far[:, row, -1] - so_far[:, row, covers.far])
-    amounts[TIME] += driving_s(priced.rows, row, covers.use, covers.near, covers.far)
-    return amounts
+    row = covers.row
+    dips = priced.near_amounts[:, row, covers.near] + priced.far_amounts[:, row, covers.far]
+    passes = priced.taken_sums[:, row, -1]
+    passes[TIME] += priced.rows.pass_s[row] * (1 + (covers.use == Use.TWO_PASSES))
+    return np.where(covers.use >= Use.PASS, passes, dips)

@@ -1,26 +1,28 @@
-"""The best route and its proof: always work on the lap count whose bound is highest."""
+"""The best route and its proof, by branch and bound over regions and lap counts."""
 
 import math
 import time
-from collections import Counter
 
 import numpy as np
 
 from vineyard_planner.model.arrays import FloatArray
-from vineyard_planner.model.progress import Progress, part_of
-from vineyard_planner.solvers.single.ladder.block import REWARD, SECOND, TIME, Block
+from vineyard_planner.model.progress import Progress
+from vineyard_planner.solvers.single.ladder.block import REWARD, TIME, Block, within_limits
+from vineyard_planner.solvers.single.ladder.fit import fitted
 from vineyard_planner.solvers.single.ladder.labels import LabelSearch
-from vineyard_planner.solvers.single.ladder.next_price import next_price
+from vineyard_planner.solvers.single.ladder.pricing import PricedRows
+from vineyard_planner.solvers.single.ladder.region import ANY_LAPS, Region
 from vineyard_planner.solvers.single.ladder.sweep import Sweep
 from vineyard_planner.solvers.single.ladder.tour import Tour
 
 FIRST_WIDTH = 128
-FULL_WIDTH = 32_768
-"""Labels kept after each row. The widest search needs about half a gigabyte."""
+"""The labels kept after each row, in the first search."""
 _TIE = 1e-12
 """Rewards that differ by this share are equal but for rounding."""
-_MOST_PRICES = 60
-_ANY_LAPS = -1
+_SMALL_BLOCK = 2_000
+"""Up to this many stops, the quickest of all the best routes is found, at some cost in time."""
+_LONG_TRIP = 0.03
+"""The share of the budget for which a region is split before any label search."""
 
 
 class Search:
@@ -32,119 +34,109 @@ class Search:
         self._block = block
         self._progress = progress
         self._merit = known
-        totals = block.rows.stops.sum(axis=(1, 2))
-        self._total = float(totals[REWARD])
-        totals[TIME] += block.rows.pass_s[np.isfinite(block.rows.pass_s)].sum() + block.limits[TIME]
-        self._typical = (self._total or 1.0) / np.where(totals > 0, totals, 1.0)
-        """[amount]: the size of a likely price."""
-        self._least_price = 1e-9 * (self._total or 1.0) / (block.limits[TIME] or 1.0)
-        self._grain = _common_unit(block.rows.stops[REWARD])
-
-        quickest = Sweep(block, -np.eye(len(totals))[:1], block.most_laps)
-        self._bounds = np.where(quickest.bounds[0] >= -1e-9, np.inf, -np.inf)
-        """[laps]: on the merit."""
-        self._prices = np.zeros((len(self._bounds), len(totals)))
-        """[laps, amount]: the price that gave the lowest bound."""
-        self._priced_bounds = self._bounds.copy()
-        self._met: list[tuple[int, FloatArray]] = []
-        self._steps: Counter[int] = Counter()
-        self._widths: dict[int, int] = {}
+        reward = block.rows.stops[REWARD]
+        self._unit = _common_unit(reward) if reward.size > _SMALL_BLOCK else 0.0
         self._labels: LabelSearch | None = None
+        quickest = Sweep(block, -np.eye(len(block.limits))[:1], block.most_laps)
         self._consider(quickest.best_tour(int(quickest.bounds[0].argmax())))
-        self._sweep(self._typical * _signs(len(totals)), _ANY_LAPS)
+        self._regions = [Region(block, quickest.bounds[0] >= -1e-9)]
 
     @property
     def upper_bound(self) -> float:
         reward = self._merit if self.best is None else float(self.best.amounts[REWARD])
-        bound = float(self._bounds.max())
-        return reward if bound <= self._target(0.0) else max(reward, min(bound, self._total))
+        if not self._open(0.0):
+            return reward
+        return max(reward, min(self._bound, float(self._block.rows.stops[REWARD].sum())))
 
-    def improve(self, tolerance: float, width: int = FULL_WIDTH, until: float = math.inf) -> None:
+    def improve(self, tolerance: float, width: float = math.inf, until: float = math.inf) -> None:
         """Until the best route is proven within `tolerance` of the optimum, the next step would
         need more than `width` labels, or the monotonic clock passes `until`."""
-        while self._unproven(tolerance) and self._reprice(_ANY_LAPS, max(tolerance, 1e-3)):
-            pass
-        while self._unproven(tolerance):
-            laps = int(self._bounds.argmax())
-            if laps not in self._widths and self._reprice(laps, tolerance):
-                continue
-            needed = self._widths.setdefault(laps, FIRST_WIDTH)
-            if needed > width or (needed > FIRST_WIDTH and time.monotonic() > until):
+        while len(self._regions) == 1 and self._reprice(self._regions[0], ANY_LAPS, 0.01):
+            if not self._open(tolerance):
                 return
-            self._search_labels(laps, tolerance)
+        while self._open(tolerance):
+            region, laps = self._next_part(tolerance)
+            if laps not in region.widths:
+                self._settle_price(region, laps, tolerance)
+            elif region.widths[laps] > width or time.monotonic() > until:
+                return
+            elif not self._split(region, laps):
+                self._search_labels(region, laps, tolerance)
+
+    @property
+    def _bound(self) -> float:
+        return max(float(region.bounds.max()) for region in self._regions)
 
     def _target(self, tolerance: float) -> float:
-        return self._merit * (1 + max(tolerance, _TIE))
+        """What a route must exceed to be worth looking for."""
+        target = self._merit * (1 + max(tolerance, _TIE))
+        if self.best is None:
+            return target
+        return max(target, self.best.amounts[REWARD] + 0.999 * self._unit)
 
-    def _unproven(self, tolerance: float) -> bool:
-        return bool(self._bounds.max() > self._target(tolerance))
+    def _open(self, tolerance: float) -> bool:
+        return self._bound > self._target(tolerance)
 
-    def _consider(self, tour: Tour) -> None:
-        over = tour.amounts - self._block.limits
-        self._met.append((tour.laps, over))
-        merit = over[REWARD] - self._least_price * over[TIME]
-        if over[TIME] <= 1e-8 and (over[SECOND:] >= 0).all() and merit > self._merit:
+    def _next_part(self, tolerance: float) -> tuple[Region, int]:
+        """Of the parts that may hold a better route, the most promising of the least searched."""
+        target = self._target(tolerance)
+        parts = [
+            (region, laps)
+            for region in self._regions
+            for laps in np.flatnonzero(region.bounds > target).tolist()
+        ]
+        return min(parts, key=lambda p: (p[0].widths.get(p[1], FIRST_WIDTH), -p[0].bounds[p[1]]))
+
+    def _report(self, step: str) -> None:
+        """Progress is the gap's order of magnitude, since nobody knows how long it will take."""
+        gap = 1 - max(self._merit, 0.0) / self._bound if self._bound > 0 else 1.0
+        self._progress(-math.log10(min(max(gap, 1e-6), 1.0)) / 6, step)
+
+    def _consider(self, tour: Tour | None) -> None:
+        if tour is None or not within_limits(tour.over):
+            return
+        merit = tour.over[REWARD] - self._block.least_price * tour.over[TIME]
+        if merit > self._merit:
             self.best, self._merit = tour, merit
 
-    def _sweep(self, price: FloatArray, laps: int) -> None:
-        """Lower the bound of every lap count, and meet the best route with `laps`."""
-        self._progress(0.0, "pricing the time")
-        sweep = Sweep(self._block, price[None], self._block.most_laps)
-        bounds = np.where(self._priced_bounds > -np.inf, sweep.bounds[0], -np.inf)
-        self._prices[bounds < self._priced_bounds] = price
-        np.minimum(self._priced_bounds, bounds, out=self._priced_bounds)
-        np.minimum(self._bounds, bounds, out=self._bounds)
-        self._consider(sweep.best_tour(int(bounds.argmax()) if laps == _ANY_LAPS else laps))
+    def _reprice(self, region: Region, laps: int, tolerance: float) -> bool:
+        self._report("pricing the time")
+        tour = region.reprice(laps, tolerance)
+        self._consider(tour)
+        return tour is not None
 
-    def _reprice(self, laps: int, tolerance: float) -> bool:
-        """Try one more price, unless none can lower the bound by much."""
-        top = int(self._priced_bounds.argmax()) if laps == _ANY_LAPS else laps
-        centre, bound = self._prices[top], self._priced_bounds[top]
-        met = np.array([over for count, over in self._met if laps in (count, _ANY_LAPS)])
-        price = centre
-        if len(met):
-            # The step is held to a box, which grows, as few routes say little about far prices.
-            size = abs(centre)
-            reach = np.maximum(size, self._typical) * 0.25 * 2.0 ** self._steps[laps]
-            reach[REWARD] = 0.0
-            ends = np.maximum(size - reach, 0.0), size + reach
-            ends[0][TIME] = max(ends[0][TIME], self._least_price)
-            price = next_price(met, *np.sort(ends * _signs(len(size)), axis=0))
-            gain = bound - (met @ price).max()
-            if gain <= abs(bound) * max(tolerance / 10, 1e-10) or self._steps[laps] > _MOST_PRICES:
-                return False
-            self._steps[laps] += 1
-        self._sweep(price, laps)
-        return True
+    def _settle_price(self, region: Region, laps: int, tolerance: float) -> None:
+        if self._reprice(region, laps, tolerance):
+            return
+        region.widths[laps] = FIRST_WIDTH
+        priced = PricedRows(self._block.rows, region.prices[laps])
+        for tour in region.mixed(laps):
+            for candidate in fitted(region.block, tour, priced):
+                self._consider(candidate)
 
-    def _search_labels(self, laps: int, tolerance: float) -> None:
-        if self._labels is None or self._labels.laps != laps:
+    def _split(self, region: Region, laps: int) -> bool:
+        first_try = region.widths[laps] == FIRST_WIDTH
+        halves = region.split(laps, _LONG_TRIP * self._block.limits[TIME] * first_try)
+        if halves:
+            self._regions.remove(region)
+            self._regions += halves
+        return bool(halves)
+
+    def _search_labels(self, region: Region, laps: int, tolerance: float) -> None:
+        if self._labels is None or (self._labels.block, self._labels.laps) != (region.block, laps):
             self._labels = None  # Its tables are freed before the next are made.
-            self._labels = LabelSearch(self._block, laps, self._prices[laps], self._least_price)
-        target = max(self._target(tolerance), -self._typical[REWARD])
-        tour, missed = self._labels.run(target, self._widths[laps], part_of(self._progress, 0, 1))
-        self._widths[laps] *= 4
-        if tour is not None:
-            self._consider(tour)
-        bound = min(self._bounds[laps], max(missed, self._merit))
-        if self._grain:
-            bound = min(bound, self._grain * math.floor(bound / self._grain + 1e-6))
-        self._bounds[laps] = bound
-
-
-def _signs(amounts: int) -> FloatArray:
-    return np.array([-1.0, 1.0, 1.0][:amounts])
+            self._labels = LabelSearch(region.block, laps, region.prices[laps].copy())
+        tour, missed = self._labels.run(self._target(tolerance), region.widths[laps], self._report)
+        self._consider(tour)
+        region.bounds[laps] = min(region.bounds[laps], max(missed, self._merit))
+        region.widths[laps] *= 4
 
 
 def _common_unit(reward: FloatArray) -> float:
-    """What every reward is a multiple of, or 0. Where ties abound, it settles the last fraction."""
+    """What every reward is a multiple of, or 0. A better route must gain at least this."""
     positive = reward[reward > 0]
-    for unit in (positive.min(initial=np.inf), 1.0, 0.1, 0.01):
+    for unit in (positive.min(), 1.0, 0.1, 0.01) if len(positive) else ():
         multiples = positive / unit
-        if (
-            len(positive)
-            and multiples.max() < 1e6
-            and abs(multiples - np.rint(multiples)).max() < 1e-12 * multiples.max()
-        ):
+        if multiples.max() < 1e6 and np.allclose(multiples, np.rint(multiples), 1e-13, 0.0):
             return float(unit)
     return 0.0

@@ -12,7 +12,6 @@ from typing import NamedTuple
 import numpy as np
 
 from vineyard_planner.model.arrays import BoolArray, FloatArray, IntArray
-from vineyard_planner.model.progress import Progress
 from vineyard_planner.solvers.single.ladder.block import REWARD, SECOND, TIME
 from vineyard_planner.solvers.single.ladder.fronts import Beam, Menu, undominated
 from vineyard_planner.solvers.single.ladder.pricing import PricedRows, covered
@@ -62,7 +61,6 @@ class ServiceChoices:
         covers: Covers,
         amounts: FloatArray,
         beam: Beam,
-        progress: Progress,
     ) -> None:
         self.cover: IntArray = np.arange(len(covers.row))
         self.amounts = amounts
@@ -74,17 +72,17 @@ class ServiceChoices:
             return
         self._doubts = _doubts(priced, in_doubt)
         room = _VARIANTS_PER_WIDTH * beam.width
-        changes = _changes(self._doubts, covers, beam, room, progress)
+        changes = _changes(self._doubts, covers, beam, room)
         kind = self._doubts.kind[covers.row[changes.cover], changes.rank]
         loss = covers.loss
         for each in np.unique(kind):
-            progress(0.0, "choosing the stops")
+            beam.report("choosing the stops")
             loss = self._vary(_Changes(*(f[..., kind == each] for f in changes)), loss, beam, room)
 
     def _vary(self, changes: _Changes, loss: FloatArray, beam: Beam, room: int) -> FloatArray:
         """Add each variant with each change of one kind. Returns the new variants' losses."""
         menu = Menu(changes.cover, changes.loss, self.cover.max(initial=0) + 1, beam)
-        parent, change = menu.pairs(self.cover, loss, 2 * room)
+        parent, change = np.hstack(list(menu.pairs(self.cover, loss, 2 * room)))
         amounts = np.hstack([self.amounts, self.amounts[:, parent] + changes.amounts[:, change]])
         rank = np.append(np.full(len(loss), -1), changes.rank[change])
         parent = np.append(np.arange(len(loss)), parent)
@@ -125,13 +123,11 @@ def _doubts(priced: PricedRows, in_doubt: BoolArray) -> _Doubts:
     return _Doubts(place, loss[at], change, run_start, np.cumsum(new_kind, axis=1))
 
 
-def _changes(
-    doubts: _Doubts, covers: Covers, beam: Beam, room: int, progress: Progress
-) -> _Changes:
+def _changes(doubts: _Doubts, covers: Covers, beam: Beam, room: int) -> _Changes:
     parts = []
     step = max(1, _CHUNK // doubts.place.shape[1])
     for first in range(0, len(covers.row), step):
-        progress(0.0, "choosing the stops")
+        beam.report("choosing the stops")
         some = covers.only(slice(first, first + step))
         spare = beam.gap - some.loss
         passed = covered(some.near, some.far, doubts.place[some.row])

@@ -10,7 +10,7 @@ from vineyard_planner.model.graph import FAR, NEAR, RowEnd, Visit
 from vineyard_planner.model.route import Route
 from vineyard_planner.solvers.single.ladder.block import REWARD, TIME, Block
 from vineyard_planner.solvers.single.ladder.moves import Use
-from vineyard_planner.solvers.single.ladder.pricing import covered, driving_s
+from vineyard_planner.solvers.single.ladder.pricing import covered
 
 
 class Tour:
@@ -20,14 +20,21 @@ class Tour:
         """`moves` is [(choice, state), row]. Of the stops covered, those `taken` are serviced."""
         row = np.arange(len(block.numbers))
         self._block = block
+        self.moves = moves
         self._moves = (row, *moves)
-        self._use = block.out_of.use[self._moves]
-        self._near, self._far = near, far
+        self.use = block.out_of.use[self._moves]
+        self.near, self.far = near, far
         self._serviced = taken & covered(near, far, np.arange(taken.shape[1]))
         self.laps = int(block.out_of.laps[self._moves].sum())
         self.amounts: FloatArray = np.einsum("arp,rp->a", block.rows.stops, self._serviced)
-        self.amounts[TIME] += block.out_of_s[self._moves].sum()
-        self.amounts[TIME] += driving_s(block.rows, row, self._use, near, far).sum()
+        self.amounts[TIME] += self.driving_s
+        self.over: FloatArray = self.amounts - block.limits
+
+    @cached_property
+    def extent(self) -> tuple[int, int]:
+        """The first and the last of the block's rows that it touches."""
+        touched = np.flatnonzero(self.use != Use.NONE)
+        return int(touched[0]), int(touched[-1])
 
     @cached_property
     def route(self) -> Route:
@@ -46,10 +53,19 @@ class Tour:
         row, place = np.nonzero(self._serviced & block.rows.stops[REWARD:].any(axis=0))
         return Route(tuple(visits), graph.offsets[block.numbers[row]] + place)
 
+    @cached_property
+    def driving_s(self) -> float:
+        rows, use = self._block.rows, self.use
+        near = np.flatnonzero((use == Use.NEAR_DIP) | (use == Use.BOTH_DIPS))
+        far = np.flatnonzero((use == Use.FAR_DIP) | (use == Use.BOTH_DIPS))
+        dips_s = rows.near_s[near, self.near[near]].sum() + rows.far_s[far, self.far[far]].sum()
+        passes_s = rows.pass_s[use >= Use.PASS].sum() + rows.pass_s[use == Use.TWO_PASSES].sum()
+        return float(dips_s + passes_s + self._block.out_of_s[self._moves].sum())
+
     def _dip_depths(self) -> dict[RowEnd, int]:
         numbers = self._block.numbers
-        depths = np.stack([self._near, self._block.graph.lengths[numbers] - self._far])
-        dips = np.argwhere((depths > 0) & (self._use < Use.PASS)).tolist()
+        depths = np.stack([self.near, self._block.graph.lengths[numbers] - self.far])
+        dips = np.argwhere((depths > 0) & (self.use < Use.PASS)).tolist()
         return {RowEnd(int(numbers[row]), side): int(depths[side, row]) for side, row in dips}
 
     def _euler_path(self) -> list[RowEnd]:
@@ -72,7 +88,7 @@ class Tour:
 
     def _exits(self) -> dict[RowEnd, Counter[RowEnd]]:
         moves, numbers = self._block.out_of, self._block.numbers.tolist()
-        passes = np.maximum(self._use - Use.BOTH_DIPS, 0)
+        passes = np.maximum(self.use - Use.BOTH_DIPS, 0)
         exits: dict[RowEnd, Counter[RowEnd]] = {}
         for counts, side, other_side, step in (
             (passes, NEAR, FAR, 0),
