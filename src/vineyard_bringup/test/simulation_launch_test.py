@@ -1,0 +1,56 @@
+"""A whole mission through simulation.launch.py, in each simulator of ours that is installed."""
+
+import json
+import unittest
+
+import launch_testing
+from launch import LaunchDescription
+from launch_support import FOLDER, RosTest, configured, include, plan_file
+from launch_testing.actions import ReadyToTest
+
+from vineyard_planner.model.errors import InputError
+from vineyard_planner.nodes.network import private_domain
+from vineyard_planner.nodes.run import OUTCOME
+from vineyard_planner.sim.gazebo.install import find_gazebo
+
+with private_domain() as DOMAIN:
+    """Free now, for the launch file to reserve."""
+
+
+def _simulators():
+    try:
+        find_gazebo()
+    except InputError as error:
+        print(f"Leaving sim:=gazebo out. {error}")
+        return ["kinematic"]
+    return ["kinematic", "gazebo"]
+
+
+@launch_testing.parametrize("sim", _simulators())
+def generate_test_description(sim):
+    arguments = {"plan": plan_file(), "sim": sim, "seed": 3, "results_dir": FOLDER / sim}
+    fleet = include("simulation", domain=DOMAIN, keep_running="true", **arguments)
+    return LaunchDescription([fleet, ReadyToTest()])
+
+
+class TestRunning(RosTest):
+    domain = DOMAIN
+
+    def test_the_fleet_drives_the_plan_and_comes_home(self, sim):
+        (file,) = self.until(lambda: list((FOLDER / sim).glob(f"*/{OUTCOME}")))
+        outcome = json.loads(file.read_text())
+        self.assertTrue(outcome["success"], outcome)
+        self.assertGreater(outcome["reward"], 0)
+        self.assertEqual(outcome.get("contacts"), [] if sim == "gazebo" else None)
+
+    def test_the_nodes_know_every_parameter_in_the_file(self):
+        body = configured("simulation", "/**")
+        self.assert_parameters("/a200_0001/executor", body)
+        self.assert_parameters("/fleet/simulator", body | {"seed": 3})
+        self.assert_parameters("/fleet/simulator", configured("simulation", "/fleet/simulator"))
+
+
+@launch_testing.post_shutdown_test()
+class TestShutdown(unittest.TestCase):
+    def test_every_node_ends_cleanly(self, proc_info):
+        launch_testing.asserts.assertExitCodes(proc_info)
