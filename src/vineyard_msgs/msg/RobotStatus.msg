@@ -4,7 +4,6 @@ uint32 robot         # its number in the plan
 string name          # its namespace
 string state         # what it is doing
 string reason        # why it is held up or going home early; empty if neither
-bool ready           # it has a position, and its payload answers
 bool finished        # it is parked at the end of its mission
 bool located         # the next three are known
 float64 x_m          # metres east of the map's datum, by its own estimate

@@ -1,4 +1,5 @@
 # All the soil readings that one robot has taken in its mission, so that any one message will do.
+builtin_interfaces/Time stamp
 uint32 robot
 float64[] x_m               # metres east of the map's datum
 float64[] y_m               # metres north

@@ -19,7 +19,14 @@ from vineyard_planner.model.files import load_plan
 from vineyard_planner.model.parking import parking_places, starting_places
 from vineyard_planner.model.plan import Plan
 from vineyard_planner.nodes.processes import SIMULATORS, Process, simulated_fleet
-from vineyard_planner.nodes.run import RECORD, TRACE, ros_environment, run_simulation
+from vineyard_planner.nodes.run import (
+    READINGS,
+    RECORD,
+    TRACE,
+    RunError,
+    ros_environment,
+    run_simulation,
+)
 from vineyard_planner.sim.disturbance import Disturbance
 
 EXAMPLE = "vineyard run monday.plan --disturb 60,0,grip=0.5 --trace monday.csv"
@@ -56,7 +63,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> Result:
-    outputs = {TRACE: args.trace, RECORD: args.record, "readings-*.csv": args.readings}
+    outputs = {TRACE: args.trace, RECORD: args.record, READINGS: args.readings}
     for output in outputs.values():
         require_output(output, args.plan)
     plan = load_plan(args.plan)
@@ -71,11 +78,14 @@ def run(args: argparse.Namespace) -> Result:
             stack.enter_context(tempfile.TemporaryDirectory(prefix="vineyard-run-"))
         )
         _require_empty(folder)
-        with shown_progress() as progress:
-            outcome = run_simulation(_processes(plan, args, folder), progress, args.domain)
+        try:
+            with shown_progress() as progress:
+                outcome = run_simulation(_processes(plan, args, folder), progress, args.domain)
+        except RunError as error:
+            raise SystemExit(f"vineyard run: error: {error}") from None
         for pattern, output in outputs.items():
             if output is not None:
-                _keep(next(folder.glob(pattern), None), output)
+                _keep(next(folder.glob(pattern.format("*")), None), output)
     return Result(outcome, _summary(outcome), 0 if outcome["success"] else 1)
 
 

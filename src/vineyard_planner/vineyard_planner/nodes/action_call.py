@@ -15,46 +15,56 @@ _FIRST_RETRY_S = 2.0
 
 
 class ActionCall:
-    """One goal. It is repeated under one id, so the server carries it out at most once."""
+    """The goal is sent once. Asking for its result is safe to repeat, and is repeated."""
 
     def __init__(
         self, client: ActionClient, goal: Any, feedback: Callable[[Any], None] | None = None
     ) -> None:
         self.status = GoalStatus.STATUS_UNKNOWN
         self.result: Any = None
-        """Stays None if the server rejected the goal, or lost it in a restart."""
+        """Stays None if the server rejected the goal, never got it, or lost it in a restart."""
+        self.rejected = False
         self._client, self._goal = client, goal
         self._feedback = feedback and (lambda message: feedback(message.feedback))
         self._id = UUID(uuid=list(uuid.uuid4().bytes))
-        self._handle: ClientGoalHandle | None = None
-        self._requests: list[Future] = []
+        self._acceptance: Future | None = None
+        self._results: list[Future] = []
         self._due = 0.0
         self.poll()
 
     @property
-    def delivered(self) -> bool:
-        return self._handle is not None
+    def sent(self) -> bool:
+        return self._acceptance is not None
+
+    @property
+    def under_way(self) -> bool:
+        """Whether all that is left is to wait for the result."""
+        return bool(self._results)
 
     def poll(self) -> bool:
         """Whether the call is over. Ask again until it is."""
-        answer = next((request.result() for request in self._requests if request.done()), None)
-        if answer is not None and self._handle is not None:
+        if self._acceptance is None:
+            if self._client.server_is_ready():
+                send = self._client.send_goal_async
+                self._acceptance = send(self._goal, self._feedback, self._id)
+                self._due = time.monotonic() + _FIRST_RETRY_S
+            return False
+        if self._acceptance.done() and not self._acceptance.result().accepted:
+            self.rejected = True
+            return True
+        for answer in (result.result() for result in self._results if result.done()):
             self.status = answer.status
             self.result = None if answer.status == GoalStatus.STATUS_UNKNOWN else answer.result
             return True
-        if answer is not None:
-            # A repeat is rejected as known already, so only the result tells what became of it.
-            self._handle, self._requests, self._due = answer, [], 0.0
-        if time.monotonic() >= self._due and self._client.server_is_ready():
-            self._due = time.monotonic() + _FIRST_RETRY_S * 2 ** len(self._requests)
-            self._requests.append(self._request())
+        if (self._acceptance.done() and not self._results) or time.monotonic() >= self._due:
+            self._due = time.monotonic() + _FIRST_RETRY_S * 2 ** len(self._results)
+            self._results.append(self._handle().get_result_async())
         return False
 
     def cancel(self) -> None:
-        if self._handle is not None:
-            self._handle.cancel_goal_async()
+        if self.sent:
+            self._handle().cancel_goal_async()
 
-    def _request(self) -> Future:
-        if self._handle is None:
-            return self._client.send_goal_async(self._goal, self._feedback, self._id)
-        return self._handle.get_result_async()
+    def _handle(self) -> ClientGoalHandle:
+        """Made from the id, because the acceptance that would bring one may be lost."""
+        return ClientGoalHandle(self._client, self._id, None)

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from builtin_interfaces.msg import Time
 from geometry_msgs.msg import PoseStamped, Quaternion, Twist, TwistStamped
 from nav_msgs import msg as nav
 from sensor_msgs import msg as sensor
@@ -10,6 +11,7 @@ from std_msgs.msg import Bool
 
 from vineyard_planner.drive.readings import EStop, Fix, Imu, Odometry, OwnPose, Reading, Scan
 from vineyard_planner.model.datum import Datum
+from vineyard_planner.model.geometry import Pose
 from vineyard_planner.nodes import qos
 from vineyard_planner.nodes.base import MAP_FRAME, BaseNode
 from vineyard_planner.nodes.conversions import packed
@@ -42,6 +44,19 @@ def yaw_of(q: Quaternion) -> float:
 
 def set_yaw(q: Quaternion, yaw: float) -> None:
     q.z, q.w = math.sin(yaw / 2), math.cos(yaw / 2)
+
+
+class Wheels:
+    def __init__(self, node: BaseNode) -> None:
+        self._message = cmd_vel_type(node)()
+        self._publisher = node.publisher(type(self._message), CMD_VEL, qos.COMMAND)
+
+    def command(self, stamp: Time, speed_m_s: float, turn_rad_s: float) -> None:
+        if isinstance(self._message, TwistStamped):
+            self._message.header.stamp, self._message.header.frame_id = stamp, "base_link"
+        twist = twist_of(self._message)
+        twist.linear.x, twist.angular.z = float(speed_m_s), float(turn_rad_s)
+        self._publisher.publish(self._message)
 
 
 class Senses:
@@ -140,10 +155,6 @@ class Platform:
         self._battery = topic(sensor.BatteryState, BATTERY)
         self._true_pose = topic(PoseStamped, "true_pose")
 
-    @property
-    def is_heard(self) -> bool:
-        return self._topics[EStop][0].get_subscription_count() > 0
-
     def command(self) -> tuple[float, float] | None:
         """The newest speed and turn rate, if there is news."""
         twists = [twist_of(message) for message in self._commands.take()]
@@ -178,12 +189,14 @@ class Platform:
             m.ranges = packed("f", reading.ranges_m)
         publisher.publish(m)
 
-    def publish_truth(self, now_s: float, pose: tuple[float, float, float], charge: float) -> None:
-        publisher, battery = self._battery
-        battery.header.stamp, battery.percentage, battery.present = to_stamp(now_s), charge, True
-        publisher.publish(battery)
+    def publish_battery(self, now_s: float, charge: float) -> None:
+        publisher, m = self._battery
+        m.header.stamp, m.percentage, m.present = to_stamp(now_s), charge, True
+        publisher.publish(m)
+
+    def publish_true_pose(self, now_s: float, pose: Pose) -> None:
         publisher, m = self._true_pose
-        m.header.stamp, m.header.frame_id = battery.header.stamp, MAP_FRAME
-        m.pose.position.x, m.pose.position.y = float(pose[0]), float(pose[1])
-        set_yaw(m.pose.orientation, pose[2])
+        m.header.stamp, m.header.frame_id = to_stamp(now_s), MAP_FRAME
+        m.pose.position.x, m.pose.position.y = float(pose.x), float(pose.y)
+        set_yaw(m.pose.orientation, pose.yaw)
         publisher.publish(m)

@@ -1,5 +1,6 @@
 """Between the model's maps, plans and missions, and their messages."""
 
+import math
 from array import array
 from collections.abc import Sequence
 from typing import TypeVar
@@ -18,6 +19,8 @@ from vineyard_planner.model.vineyard_map import VineyardMap
 from vineyard_planner.solvers.planning import Mission
 
 Value = TypeVar("Value")
+Readings = dict[tuple[float, float], float]
+"""Percent, by position to the centimetre. A later reading there replaces an earlier one."""
 _OPTIONAL = ("time_limit_s", "risk", "weight", "min_second", "min_reward")
 
 
@@ -117,6 +120,15 @@ def goal_from_message(goal: PlanMission.Goal, depot: RowEnd) -> tuple[Mission, O
         **{name: _only(getattr(goal, name)) for name in _OPTIONAL},
     )
     return mission, options
+
+
+def readings_from_message(message: msg.SoilReadings) -> Readings:
+    """Those that are possible."""
+    return {
+        (round(x, 2), round(y, 2)): percent
+        for x, y, percent in zip(message.x_m, message.y_m, message.moisture_percent, strict=False)
+        if math.isfinite(x + y) and 0 <= percent <= 100
+    }
 
 
 def packed(code: str, values: ArrayLike) -> array:

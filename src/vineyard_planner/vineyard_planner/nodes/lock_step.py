@@ -1,7 +1,8 @@
 """A simulated clock that runs as fast as the nodes keep up, and the nodes' side of it.
 
 The simulator publishes its sensors and then the time. Each paced node does one cycle of work and
-acknowledges the tick. So a mission goes the same way however busy the machine is.
+acknowledges the tick. So a mission goes the same way however busy the machine is. An
+acknowledgement of a later time lets the clock run that far without its node.
 """
 
 import time
@@ -19,7 +20,6 @@ from vineyard_planner.nodes.inbox import Inbox
 
 _ACKS = "/clock_ack"
 _REPEAT_S = 0.1
-_PACE_WITH_ABSENTEES = 10.0
 
 
 def to_stamp(time_s: float) -> Time:
@@ -35,12 +35,8 @@ class LockStepClock:
     def __init__(self, node: BaseNode) -> None:
         names: list[str] = node.setting("paced_nodes", [], "the nodes that the clock waits for")
         self._pace = node.setting("pace", 0.0, "the most times real time; 0 for no limit")
-        self._patience_s = node.setting(
-            "patience_s", 0.0, "wall time after which a silent node is left behind; 0 for never"
-        )
         require(self._pace >= 0, f"the pace must be 0 or more, not {self._pace:g}")
         self._acked = dict.fromkeys(names, -1.0)
-        self._absent: set[str] = set()
         self._message = Clock()
         self._now_s = 0.0
         self._ticked = self._told = time.monotonic()
@@ -49,8 +45,7 @@ class LockStepClock:
 
     @property
     def waiting_for(self) -> list[str]:
-        behind = (name for name, acked_s in self._acked.items() if acked_s < self._now_s)
-        return [name for name in behind if name not in self._absent]
+        return [name for name, acked_s in self._acked.items() if acked_s < self._now_s]
 
     def tick(self, now_s: float) -> None:
         self._message.clock = to_stamp(now_s)
@@ -61,20 +56,16 @@ class LockStepClock:
     def wait_s(self) -> float:
         """How long to listen before asking again; 0 once the next tick may come."""
         now = time.monotonic()
-        if late := self.waiting_for:
-            if self._now_s and 0 < self._patience_s < now - self._ticked:
-                self._absent.update(late)
+        if self.waiting_for:
             if now - self._told >= _REPEAT_S:
                 self._told = now
                 self._publisher.publish(self._message)
             return _REPEAT_S
-        pace = self._pace or (_PACE_WITH_ABSENTEES if self._absent else 0)
-        return max(0.0, self._ticked + PERIOD_S / pace - now) if pace else 0.0
+        return max(0.0, self._ticked + PERIOD_S / self._pace - now) if self._pace else 0.0
 
     def _take_ack(self, ack: ClockAck) -> None:
         if ack.node in self._acked and seconds(ack.stamp) > self._acked[ack.node]:
             self._acked[ack.node] = seconds(ack.stamp)
-            self._absent.discard(ack.node)
 
 
 class PacedNode(BaseNode):
@@ -85,16 +76,21 @@ class PacedNode(BaseNode):
         self._lock_step = self.setting("lock_step", False, "acknowledge a simulator's clock")
         self.now_s = -1.0
         """The ROS time of the present cycle."""
+        self.stamp = Time()
         self._early: dict[Inbox, list[Any]] = {}
         if self._lock_step:
             require(self.get_parameter("use_sim_time").value, "lock_step needs use_sim_time.")
             self._ack = ClockAck(node=self.full_name)
-            self._ack_owed = False
+            self._ack_owed = self._joined = False
             self._acks = self.publisher(ClockAck, _ACKS, qos.LATCHED)
         else:
             self.create_timer(PERIOD_S, lambda: self._cycle_at(self._ros_time_s()))
 
     def cycle(self) -> None:
+        raise NotImplementedError
+
+    def is_connected(self) -> bool:
+        """Whether DDS has found the node's peers. A lock-step clock waits until then."""
         raise NotImplementedError
 
     def holds_clock(self) -> bool:
@@ -117,7 +113,8 @@ class PacedNode(BaseNode):
         if (now_s := self._ros_time_s()) > self.now_s:
             self._cycle_at(now_s)
             self._ack_owed = True
-        if self._ack_owed and not self.holds_clock():
+        self._joined = self._joined or self.is_connected()
+        if self._ack_owed and self._joined and not self.holds_clock():
             self._ack_owed = False
             self._ack.stamp = self.stamp
             self._acks.publish(self._ack)
@@ -125,7 +122,8 @@ class PacedNode(BaseNode):
 
     def _cycle_at(self, now_s: float) -> None:
         self.now_s, self.stamp = now_s, to_stamp(now_s)
-        self.cycle()
+        if now_s:  # ROS time is 0 until a simulator's clock has been heard.
+            self.cycle()
 
     def _ros_time_s(self) -> float:
         sec, nanosec = self.get_clock().now().seconds_nanoseconds()

@@ -1,7 +1,6 @@
 """Map ingestion: publishes the aisle graph, and interpolates again as soil readings come in."""
 
 import hashlib
-import math
 from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 
@@ -12,11 +11,9 @@ from vineyard_planner.model.errors import InputError, require
 from vineyard_planner.model.files import load_map, load_plan
 from vineyard_planner.nodes import qos
 from vineyard_planner.nodes.base import OK, WARN, BaseNode, Diagnosis, run_node
-from vineyard_planner.nodes.conversions import map_to_message
+from vineyard_planner.nodes.conversions import Readings, map_to_message, readings_from_message
+from vineyard_planner.nodes.run import READINGS
 from vineyard_planner.survey.readings import write_readings
-
-_Readings = dict[tuple[float, float], float]
-"""Percent, by position to the centimetre. A later reading there replaces an earlier one."""
 
 
 class MapServer(BaseNode):
@@ -31,10 +28,10 @@ class MapServer(BaseNode):
         self._publish(message)
 
         # Each map has its own file, so that last week's readings stay out of this week's survey.
-        name = f"readings-{hashlib.sha256(message.file).hexdigest()[:8]}.csv"
+        name = READINGS.format(hashlib.sha256(message.file).hexdigest()[:8])
         self._file = self.state_dir() / name
         self._readings = self._saved_readings(self._file)
-        self._mapped: _Readings = {}
+        self._mapped: Readings = {}
         self._trouble = ""
         self._worker = ThreadPoolExecutor(1)
         self._mapping: Future[AisleGraph] | None = None
@@ -48,12 +45,10 @@ class MapServer(BaseNode):
     def _take_readings(self, message: SoilReadings) -> None:
         if self._map.moisture is None or self._map.layout is None:
             return self._complain("a map made from a grid has no survey to add readings to")
-        before = dict(self._readings)
-        for x, y, percent in zip(message.x_m, message.y_m, message.moisture_percent, strict=False):
-            if math.isfinite(x + y) and 0 <= percent <= 100:
-                self._readings[round(x, 2), round(y, 2)] = percent
-            else:
-                self._complain(f"dropped robot {message.robot}'s reading of {percent:g} percent")
+        before, readings = dict(self._readings), readings_from_message(message)
+        self._readings |= readings
+        if len(readings) < len(message.moisture_percent):
+            self._complain(f"dropped impossible or repeated readings from robot {message.robot}")
         if self._readings != before:
             xy, percents = list(self._readings), list(self._readings.values())
             try:
@@ -70,7 +65,7 @@ class MapServer(BaseNode):
             self._mapped = dict(self._readings)
             self._mapping = self._worker.submit(self._interpolate, self._mapped)
 
-    def _interpolate(self, readings: _Readings) -> AisleGraph:
+    def _interpolate(self, readings: Readings) -> AisleGraph:
         from vineyard_planner.survey.rewards import with_readings  # scipy is slow to import.
 
         xy, percents = zip(*sorted(readings.items()), strict=True)
@@ -82,7 +77,7 @@ class MapServer(BaseNode):
         message.stamp = self.get_clock().now().to_msg()
         self._graphs.publish(message)
 
-    def _saved_readings(self, file: Path) -> _Readings:
+    def _saved_readings(self, file: Path) -> Readings:
         if not file.exists() or self._map.layout is None:
             return {}
         try:

@@ -28,10 +28,14 @@ def loopback_environment(domain: int) -> dict[str, str]:
     }
 
 
+def require_domain(flag: str, domain: int) -> None:
+    require(0 <= domain <= 101, f"{flag} takes a ROS domain from 0 to 101, not {domain}")
+
+
 @contextmanager
 def private_domain(wanted: int | None = None) -> Iterator[int]:
     """A domain that nothing on this machine uses, reserved until the block ends."""
-    require(wanted is None or 0 <= wanted <= 101, f"--domain must be from 0 to 101, not {wanted}")
+    require_domain("--domain", wanted or 0)
     for domain in _PRIVATE_DOMAINS if wanted is None else [wanted]:
         with ExitStack() as stack:
             try:

@@ -87,12 +87,15 @@ def simulated_fleet(
     """
     namespaces = robot_namespaces(plan)
     body = {"antenna_xy": list(Conditions().antenna_xy), **(robots or {})}
+    seed = (simulator or {}).get("seed", 0)
     lock_step = {"use_sim_time": True, "lock_step": True}
     base = base_station(
-        plan_file, state_dir, **{"auto_start": True, **lock_step, **(coordinator or {})}
+        plan_file,
+        state_dir,
+        **{"auto_start": True, "listen_s": 0.0, **lock_step, **(coordinator or {})},
     )
     executors = [
-        executor(namespace, number, state_dir, **lock_step, **body).having(
+        executor(namespace, number, state_dir, seed=seed, **lock_step, **body).having(
             profile=husky_for(robot.speed).name
         )
         for number, (namespace, robot) in enumerate(

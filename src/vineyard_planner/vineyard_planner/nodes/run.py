@@ -21,8 +21,8 @@ from vineyard_planner.nodes.processes import Process
 
 OUTCOME, PROGRESS, TRACE = "outcome.json", "progress.json", "trace.csv"
 """What the simulator leaves in its state_dir."""
-RECORD = "record.csv"
-"""What the coordinator leaves there."""
+RECORD, READINGS = "record-{}.csv", "readings-{}.csv"
+"""What the coordinator leaves there for each mission, and the map server for each map."""
 
 _POLL_S = 0.1
 _GRACE_S = 5.0

@@ -8,7 +8,7 @@ from typing import Any
 from vineyard_msgs.msg import FleetStatus, RobotStatus, Shortcut
 
 from vineyard_planner.model.atomic import write_text
-from vineyard_planner.model.errors import require
+from vineyard_planner.model.errors import require, require_positive
 from vineyard_planner.model.files import load_plan
 from vineyard_planner.model.ground import ground_of
 from vineyard_planner.model.plan import Plan
@@ -44,6 +44,8 @@ class Simulator(BaseNode):
         troubles: list[str] = self.setting("disturbances", [], "each SECONDS,ROBOT,NAME=VALUE")
         self._disturbances = sorted(Disturbance.parse(text, len(robots)) for text in troubles)
         self._exit_when_done = self.setting("exit_when_done", True, "once the outcome is written")
+        self._true_pose_steps = self.setting("true_pose_steps", 10, "between two true poses")
+        require_positive("true_pose_steps", self._true_pose_steps)
         self._folder = self.state_dir()
         (self._folder / OUTCOME).unlink(missing_ok=True)
 
@@ -108,7 +110,7 @@ class Simulator(BaseNode):
         world, elapsed_s = self._world, self._witness.elapsed_s(self._world.now_s)
         self._began = self._began or time.monotonic()
         self._listen()
-        if not self._judged and (self._fleet.finished or elapsed_s > self._limit_s):
+        if not self._judged and (self._fleet.state == "finished" or elapsed_s > self._limit_s):
             self._write_outcome()
         while self._disturbances and self._disturbances[0].at_s < elapsed_s:
             disturbance = self._disturbances.pop(0)
@@ -118,7 +120,6 @@ class Simulator(BaseNode):
                 world.command(number, *command)
 
         readings = world.step()
-        self._steps += 1
         self._witness.watch(world.now_s, world.poses)
         if sum(payload.advance(world.now_s) for payload in self._payloads):
             for _ in range(_SPINS_TO_SEND_RESULT):
@@ -126,14 +127,18 @@ class Simulator(BaseNode):
         for number, platform in enumerate(self._platforms):
             for reading in readings[number]:
                 platform.publish(reading)
-            if self._steps % _STEPS_A_SECOND == 1:
-                platform.publish_truth(world.now_s, world.poses[number], world.battery(number))
+            if self._steps % _STEPS_A_SECOND == 0:
+                platform.publish_battery(world.now_s, world.battery(number))
+            if self._steps % self._true_pose_steps == 0:
+                platform.publish_true_pose(world.now_s, world.poses[number])
+        self._steps += 1
         self._lock_step.tick(world.now_s)
 
     def _listen(self) -> None:
-        for self._fleet in self._fleet_inbox.take():
-            if self._fleet.started and self._witness.start_s is None:
-                self._witness.start_s = seconds(self._fleet.stamp) - self._fleet.elapsed_s
+        for fleet in self._fleet_inbox.take():
+            self._fleet = fleet
+            if fleet.started and self._witness.start_s is None:
+                self._witness.start_s = seconds(fleet.stamp) - fleet.elapsed_s
         for status in self._robots_inbox.take():
             if status.robot < len(self._reasons):
                 self._reasons[status.robot] = status.reason

@@ -1,0 +1,71 @@
+"""`vineyard fleet`, and what the nodes tell an operator."""
+
+import subprocess
+
+import numpy as np
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
+
+from tests.ros.harness import VINEYARD, Field, assert_home_in_time, plan_for
+from tests.survey.fields import block_map
+from vineyard_planner.nodes import qos
+
+
+def test_start_close_open_pause_resume_and_recall(ros):
+    plan = plan_for(block_map((20, 22, 20, 22, 20, 22)), 1, 400)
+    field = Field(ros, plan, coordinator={"auto_start": False})
+    diagnoses = ros.listen(DiagnosticArray, "/diagnostics", qos.RELIABLE)
+    parked_at = field.point(0)
+    field.advance(5)
+    assert field.point(0) == parked_at
+    names = {f"/fleet/{name}" for name in ("simulator", "map_server", "planner", "coordinator")}
+    ros.until(lambda: {d.status[0].name for d in diagnoses} == names | {"/a200_0000/executor"})
+
+    first = plan.routes[0].visits[0].row
+    status, message = field.command("close", 99)
+    assert status == 2 and "no row 99" in message
+    field.command("close", first)
+    field.command("start")
+    field.until(lambda: field.row(0) is not None)
+    row = field.row(0)
+    assert row != first
+    status, message = field.command("release", row)
+    assert status == 2 and "robot 0" in message
+    field.advance(6)
+
+    field.command("pause")
+    field.advance(4)
+    paused_at = field.point(0)
+    field.advance(5)
+    assert abs(field.point(0) - paused_at) < 0.01
+    status = field.command("status")
+    assert (status["state"], status["closed_rows"]) == ("paused", [first])
+    assert status["held_rows"] == [{"row": row, "holders": [0]}]
+
+    field.command("open", first)
+    field.command("resume")
+    field.advance(8)
+    assert abs(field.point(0) - paused_at) > 1
+    assert not field.status.closed_rows
+    field.command("recall")
+    outcome = field.finish()
+    assert_home_in_time(outcome)
+    assert outcome["home_s"][0] < field.status.elapsed_s + 90
+    assert np.unique(plan.map.graph.row_of[field.record()]).tolist() == [row]
+
+
+def test_an_estop_halts_the_robot_and_shows_in_its_diagnostics(ros):
+    troubles = {"disturbances": ["20,0,estop=1", "30,0,estop=0"]}
+    plan = plan_for(block_map((14, 16)), 1, 150)
+    field = Field(ros, plan, simulator=troubles, robots={"stamped_cmd_vel": False})
+    diagnoses = ros.listen(DiagnosticArray, "/diagnostics", qos.RELIABLE)
+    field.advance(26)
+    warning = ros.until(lambda: [d.status[0] for d in diagnoses if "e-stop" in d.status[0].message])
+    assert (warning[0].name, warning[0].level) == ("/a200_0000/executor", DiagnosticStatus.WARN)
+    assert_home_in_time(field.finish())
+
+
+def test_with_no_coordinator_the_command_says_so(ros):
+    line = [*VINEYARD, "fleet", "pause", "--simulation", str(ros.domain), "--timeout", "0.5"]
+    command = subprocess.run(line, capture_output=True, text=True)
+    assert command.returncode == 2
+    assert f"no coordinator was found on ROS domain {ros.domain}" in command.stderr

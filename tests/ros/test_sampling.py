@@ -1,0 +1,32 @@
+"""Probe, krige again, replan: the whole loop over DDS."""
+
+import numpy as np
+
+from tests.ros.harness import assert_home_in_time, plan_for
+from tests.survey.fields import block_map
+from vineyard_planner.model.files import save_plan
+from vineyard_planner.sim.hidden_field import hidden_moisture
+from vineyard_planner.survey.rewards import with_readings
+
+
+def test_readings_improve_the_map_and_the_rest_is_replanned(tmp_path, vineyard):
+    block = block_map((24, 26, 24, 26, 24, 26), samples=8, interpolation="kriging")
+    plan = plan_for(block, 2, 220, probe_s=4.0, weight=0.5)
+    save_plan(plan, tmp_path / "both.plan")
+    files = "--readings", tmp_path / "soil.csv", "--record", tmp_path / "record.csv"
+    run = vineyard("run", tmp_path / "both.plan", "--seed", 4, "--replan-after", 3, *files)
+
+    assert_home_in_time(run.figures)
+    assert run.figures["replans"] >= 1
+    assert run.figures["probes"] > 3
+
+    latitude, longitude, percent = np.loadtxt(tmp_path / "soil.csv", delimiter=",", skiprows=1).T
+    xy, truth = block.layout.datum.to_xy(latitude, longitude), hidden_moisture(block, 4)
+    stops = np.linalg.norm(block.layout.vine_xy - xy[:, None], axis=2).argmin(axis=1)
+    assert len(stops) == run.figures["probes"]
+    assert np.allclose(percent, truth[stops], atol=1e-3)
+    before, after = (
+        np.abs(known.moisture.estimate_percent - truth)[block.is_vine].mean()
+        for known in (block, with_readings(block, xy, percent))
+    )
+    assert after < before
