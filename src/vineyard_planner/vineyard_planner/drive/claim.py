@@ -13,12 +13,13 @@ from vineyard_planner.drive.beacon import State
 from vineyard_planner.drive.peers import Peer, Peers, Rank, Stretch, distance_to
 from vineyard_planner.drive.track import Track
 
-APART_M = 1.45
-"""Between two centres: both circles of turning, and a quarter of a metre."""
+APART_M = 1.55
+"""Between two centres: both circles of turning, and a third of a metre for errors of position."""
 AHEAD_M = 4.0
 
 _ROWS_APART_M = 0.9
 """Two robots in rows do not turn, so they may pass closer."""
+_CROWDED_M = 1.45
 _STEP_M = 0.2
 
 
@@ -80,6 +81,15 @@ class Claim:
                     answered_m = self._free_m(peer, peer.claim, self._cleared_m, answered_m, in_row)
             self._cleared_m = answered_m
         return self._cleared_m
+
+    def crowded_by(self, point: complex, stopping_at: complex, in_row: bool) -> int | None:
+        """The robot that this one would come too close to, because it is off its track."""
+        for peer in self._peers.around:
+            if not peer.silent and not (in_row and peer.state == State.IN_ROW):
+                apart_m = abs(peer.point - stopping_at)
+                if apart_m < _CROWDED_M and apart_m < abs(peer.point - point):
+                    return peer.beacon.robot
+        return None
 
     def _cut(self, at_m: float) -> None:
         if at_m < self.asked_m:

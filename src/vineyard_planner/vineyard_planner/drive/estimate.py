@@ -29,7 +29,7 @@ class Estimate(Protocol):
 
     def sense(self, reading: Reading) -> None: ...
 
-    def update(self, now_s: float) -> str:
+    def update(self, now_s: float, driven: bool, slipping: bool) -> str:
         """Take in what was sensed. Gives the reason not to drive, if there is one."""
 
     def presume(self, yaw: float) -> None:
@@ -74,12 +74,12 @@ class FusedEstimate:
         else:
             self._odometry = reading
 
-    def update(self, now_s: float) -> str:
+    def update(self, now_s: float, driven: bool, slipping: bool) -> str:
         self._heard_s.update(dict.fromkeys(self._new, now_s))
         self._new.clear()
         if self._odometry is not None and self._imu is not None:
             self._reckoning = self._reckoning or Reckoning(self._odometry, self._imu)
-            self._reckoning.advance(self._odometry, self._imu)
+            self._reckoning.advance(self._odometry, self._imu, driven, slipping)
             if self._fix is not None:
                 self._fuse(self._fix, self._reckoning.at(self._fix.stamp_s))
                 self._fix = None
@@ -103,6 +103,7 @@ class FusedEstimate:
             moved=then.point - last.point,
             swung=self._antenna * (cmath.rect(1.0, then.yaw) - cmath.rect(1.0, last.yaw)),
             turned_rad=max(0.0, then.turned_rad - last.turned_rad),
+            slipped_m=max(0.0, then.slipped_m - last.slipped_m),
             moving_s=max(0.0, then.moving_s - last.moving_s),
         ):
             self._fixes_owed = _FIXES_AFTER_JUMP
@@ -161,7 +162,7 @@ class GivenEstimate:
         if usable and isinstance(reading, OwnPose) and math.isfinite(sum(reading)):
             self._new, self._stamp_s = reading, reading.stamp_s
 
-    def update(self, now_s: float) -> str:
+    def update(self, now_s: float, driven: bool, slipping: bool) -> str:
         new, last, self._new = self._new, self._taken, None
         if new is not None:
             self._heard_s, pose = now_s, Pose(*new[1:])

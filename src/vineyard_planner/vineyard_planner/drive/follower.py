@@ -4,19 +4,25 @@ import cmath
 import math
 
 from vineyard_planner.drive.rig import PERIOD_S
-from vineyard_planner.drive.track import Track
+from vineyard_planner.drive.track import ARRIVED_M, Track
 from vineyard_planner.model.geometry import Pose
 from vineyard_planner.model.husky import A200, Husky
 
-_LOOK_AHEAD_S = 1.1
+_AIM_M = 1.1
 _TURN_GAIN_PER_S = 2.2
 _FULL_SPEED_RAD = 0.2
 _SPIN_RAD = 0.55
 """Between these two errors of heading the robot slows, until it turns on the spot."""
 _BRAKING_SHARE = 0.8
 """Of the acceleration limit, to leave room for a late command."""
-_SKID_LEARNING_PER_S = 0.8
-_MOST_SKID = 2.5
+_STANDING_RAD = 0.1
+"""A robot that has to stand leaves so small an error of heading alone."""
+_OBSERVER_S = 0.3
+_SKID = 0.35
+"""The share by which a turn on firm ground may differ from the command."""
+_SLIP_RAD_S = 0.15
+_MOST_SURPLUS_RAD_S = 0.4
+"""Wheels that fight each other harder than this, or at a crawl, push the robot sideways."""
 
 
 class Follower:
@@ -30,33 +36,35 @@ class Follower:
         self._turn_acceleration = min(
             husky.turn_acceleration_rad_s2, A200.turn_acceleration_rad_s2 * speed**2
         )
-        self._turn_limit = husky.turn_rate_rad_s
         self._gain = _TURN_GAIN_PER_S * speed
-        self._ahead_m = _LOOK_AHEAD_S * A200.speed_m_s
         self.speed_m_s = 0.0
-        self._turn_rad_s = 0.0
-        self._skid = 1.0
-        """How much more turn the wheels must be asked for than the robot is to make."""
+        self.turn_rad_s = 0.0
+        self.slipping = False
+        self._surplus_rad_s = 0.0
+        """How much faster the robot turns than its wheels are told to."""
 
     @property
     def braking_m(self) -> float:
         return self.speed_m_s**2 / (2 * _BRAKING_SHARE * self._acceleration)
 
     @property
-    def command(self) -> tuple[float, float]:
-        return self.speed_m_s, _within(self._turn_rad_s * self._skid, self._turn_limit)
+    def driving(self) -> bool:
+        return bool(self.speed_m_s or self.turn_rad_s)
 
     def follow(self, track: Track, pose: Pose, free_m: float, most_m_s: float) -> None:
         """Drive on, so as to be able to stop by `free_m` along the track."""
         sign = -1.0 if track.backward else 1.0
-        error = cmath.phase((track.aim(self._ahead_m) - pose.point) / (sign * pose.facing))
+        error = cmath.phase((track.aim(_AIM_M) - pose.point) / (sign * pose.facing))
         left_m = min(free_m, track.goal_m, track.leg_end_m) - track.at_m
         lined_up = (_SPIN_RAD - abs(error)) / (_SPIN_RAD - _FULL_SPEED_RAD)
         speed_m_s = min(
             min(self.top_speed_m_s, most_m_s) * min(max(lined_up, 0.0), 1.0),
             _approach(left_m - 0.03, self._acceleration),
         )
-        self._ramp(sign * speed_m_s, self._turn_through(error))
+        if left_m < ARRIVED_M / 2 and abs(error) < _STANDING_RAD:
+            self.rest()
+        else:
+            self._ramp(sign * speed_m_s, self._turn_through(error))
 
     def face(self, error_rad: float) -> None:
         self._ramp(0.0, self._turn_through(error_rad))
@@ -66,25 +74,23 @@ class Follower:
 
     def stop(self) -> None:
         """At once. The next command ramps up from nothing, so the robot does not lurch."""
-        self.speed_m_s = self._turn_rad_s = 0.0
+        self.speed_m_s = self.turn_rad_s = self._surplus_rad_s = 0.0
 
-    def learn(self, measured_rad_s: float) -> None:
-        """Skid steering turns more or less than it is told to, depending on the ground."""
-        if abs(self._turn_rad_s) > 0.15:
-            shortfall = _within(1 - measured_rad_s / self._turn_rad_s, 0.5)
-            self._skid *= 1 + _SKID_LEARNING_PER_S * PERIOD_S * shortfall
-            self._skid = min(max(self._skid, 1 / _MOST_SKID), _MOST_SKID)
+    def observe(self, measured_rad_s: float) -> None:
+        """Skid steering turns more or less than it is told to, and swerves where one side slips."""
+        surplus = measured_rad_s - self.turn_rad_s
+        self._surplus_rad_s += (surplus - self._surplus_rad_s) * PERIOD_S / _OBSERVER_S
+        self._surplus_rad_s = _within(self._surplus_rad_s, _MOST_SURPLUS_RAD_S)
+        self.slipping = self.driving and abs(surplus) > _SLIP_RAD_S + _SKID * abs(self.turn_rad_s)
 
     def _turn_through(self, error_rad: float) -> float:
         size = abs(error_rad)
         rate = min(self._turn_rate, self._gain * size, _approach(size, self._turn_acceleration))
-        return math.copysign(rate, error_rad)
+        return _within(math.copysign(rate, error_rad) - self._surplus_rad_s, self._turn_rate)
 
     def _ramp(self, speed_m_s: float, turn_rad_s: float) -> None:
         self.speed_m_s += _within(speed_m_s - self.speed_m_s, self._acceleration * PERIOD_S)
-        self._turn_rad_s += _within(
-            turn_rad_s - self._turn_rad_s, self._turn_acceleration * PERIOD_S
-        )
+        self.turn_rad_s += _within(turn_rad_s - self.turn_rad_s, self._turn_acceleration * PERIOD_S)
 
 
 def _approach(left: float, acceleration: float) -> float:

@@ -17,6 +17,7 @@ from vineyard_planner.model.geometry import unit
 
 _DRIFT_SIGMA_RAD_S = 0.003
 _SETTLED_RAD = 0.3
+_FIRM_GAIN = 0.75
 _GRIP_SIGMA = 0.08
 _LEAST_GAIN = 0.1
 _SLIP_SIGMAS = 3.0
@@ -26,6 +27,8 @@ _JUMP_SIGMAS = 4.0
 _ALONG_M2_PER_M = 0.03**2
 _ACROSS_M2_PER_M = 0.015**2
 _SKID_M2_PER_RAD = 0.04**2
+_SLIP_M2_PER_M = 0.3**2
+_CRAB_M2_PER_M = 0.2**2
 _SCALE_PER_M = 0.01**2
 _YAW_RAD2_PER_RAD = 0.008**2
 _YAW_RAD2_PER_S = 0.002**2
@@ -48,6 +51,7 @@ class Kalman:
         moved: complex,
         swung: complex,
         turned_rad: float,
+        slipped_m: float,
         moving_s: float,
     ) -> bool:
         """Take in a fix, unless it is a jump. The rest is dead reckoning since the last one taken:
@@ -58,6 +62,11 @@ class Kalman:
         antenna, gain = self.antenna + self.gain * drift * step, self.gain * drift**2
         along = unit(gain * moved)
         covariance = self._spread(step, along, abs(moved), turned_rad, moving_s)
+        crab_m2 = slipped_m * _CRAB_M2_PER_M
+        if settled and abs(gain) < _FIRM_GAIN:  # The grip may come back at any moment.
+            slipped_m = max(slipped_m, abs(moved) / 2)
+        covariance[:2, :2] += _ellipse(along, slipped_m * _SLIP_M2_PER_M, crab_m2)
+        covariance[2:4, 2:4] += slipped_m * _ellipse(unit(gain), _SLIP_M2_PER_M, 0.0)
 
         # Slip explains an error along the way, up to the whole distance. Nothing explains more.
         error = (fix - antenna) / along
@@ -74,8 +83,8 @@ class Kalman:
         self._correct(np.eye(2, 5), _pair(fix - antenna), sigma_m)
         if not settled and self._yaw_sigma_rad() < _SETTLED_RAD:
             self._expect_grip()
-        if settled and (self.gain / gain).real * abs(gain) < _LEAST_GAIN:
-            self.gain = _LEAST_GAIN * unit(gain)  # Spinning wheels say nothing about the yaw.
+        if settled:
+            self._keep_yaw(gain)
         self.yaw_sigma_rad = self._yaw_sigma_rad()
         return True
 
@@ -89,6 +98,16 @@ class Kalman:
         self._drift_rad_s += drift_rad_s
         covariance = self._covariance - weights @ shared.T
         self._covariance = (covariance + covariance.T) / 2
+
+    def _keep_yaw(self, before: complex) -> None:
+        """Redo the gain's correction as a turn and a stretch, so that slip leaves the yaw alone."""
+        change = self.gain / before
+        stretch = max(change.real, _LEAST_GAIN / abs(before))
+        self.gain = before * cmath.rect(stretch, change.imag)
+        turn = cmath.rect(1.0, change.imag)
+        jacobian = np.eye(5)
+        jacobian[2:4, 2:4] = _product(turn) @ _ellipse(unit(before), 1.0, stretch)
+        self._covariance = jacobian @ self._covariance @ jacobian.T
 
     def _expect_grip(self) -> None:
         """Once the gain's angle is roughly known, its size can be told to be about 1."""
@@ -104,7 +123,7 @@ class Kalman:
     ) -> FloatArray:
         """The covariance after a stretch of dead reckoning."""
         jacobian = np.eye(5)
-        jacobian[:2, 2:4] = [[step.real, -step.imag], [step.imag, step.real]]
+        jacobian[:2, 2:4] = _product(step)
         jacobian[:2, 4] = _pair(-0.5j * self.gain * step * moving_s)
         jacobian[2:4, 4] = _pair(-1j * self.gain * moving_s)
         covariance = jacobian @ self._covariance @ jacobian.T
@@ -127,13 +146,20 @@ def _pair(vector: complex) -> tuple[float, float]:
     return vector.real, vector.imag
 
 
+def _product(factor: complex) -> FloatArray:
+    """Multiplying by `factor`, as a matrix."""
+    return np.array([[factor.real, -factor.imag], [factor.imag, factor.real]])
+
+
 def _variance(covariance: FloatArray, direction: complex) -> float:
     (xx, xy), (_, yy) = covariance.tolist()
     x, y = _pair(direction)
     return xx * x * x + 2 * xy * x * y + yy * y * y
 
 
-def _ellipse(direction: complex, along: float, across: float) -> list[list[float]]:
+def _ellipse(direction: complex, along: float, across: float) -> FloatArray:
     x, y = _pair(direction)
     skew = (along - across) * x * y
-    return [[along * x * x + across * y * y, skew], [skew, along * y * y + across * x * x]]
+    return np.array(
+        [[along * x * x + across * y * y, skew], [skew, along * y * y + across * x * x]]
+    )

@@ -36,6 +36,8 @@ class Move:
     done = False
     trouble = ""
     """Why the move cannot go on."""
+    cut_off = False
+    """No way leads to its goal at present."""
 
     def advance(self, moment: Moment) -> list[Report]:
         raise NotImplementedError

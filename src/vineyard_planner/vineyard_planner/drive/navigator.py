@@ -75,6 +75,8 @@ class Navigator:
                 self.move = self._alignment(moment)
                 return []
             return self.move.advance(moment)
+        if isinstance(self.move, RowMove) and self.move.missed_mouth:
+            self.move, self._stale = None, True
         if self._stale or isinstance(self.move, Alignment):
             self._stale = False
             self.move = self._next_move(moment.pose)

@@ -120,14 +120,27 @@ class Pilot:
             self._follower.face(cmath.phase(active.facing / pose.facing))
         else:
             self._follower.rest()
+            hold_up = Watchdog.NO_WAY if active is not None and active.cut_off else ""
 
         if not idle and (move is None or not move.done or track is not None):
             reports += self._watchdog.watch(now_s, fault, hold_up, track)
-        return Step(*self._follower.command, tuple(reports), beacon, fault or hold_up)
+        return Step(
+            self._follower.speed_m_s,
+            self._follower.turn_rad_s,
+            tuple(reports),
+            beacon,
+            fault or hold_up,
+        )
 
     def _fault(self, now_s: float) -> str:
         first = self.pose is None
-        doubts = self._estimate.update(now_s), self._lookout.update(now_s)
+        estimate, follower = self._estimate, self._follower
+        if estimate.turn_rad_s is not None:
+            follower.observe(estimate.turn_rad_s)
+        doubts = (
+            estimate.update(now_s, follower.driving, follower.slipping),
+            self._lookout.update(now_s),
+        )
         if first and self.pose is not None and not self._estimate.aligned:
             self._navigator.presume_yaw(self.pose)
         fault = "the e-stop is pressed" if self._estop else doubts[0] or doubts[1]
@@ -140,20 +153,25 @@ class Pilot:
         """Steer along the track, and say what holds the robot up, if anything does."""
         lookout, follower = self._lookout, self._follower
         lookout.look(track, pose, self._peers.around, move.narrow)
-        cleared_m = self._claim.cleared_m(move.granted_m, move.state == State.IN_ROW)
+        in_row = move.state == State.IN_ROW
+        cleared_m = self._claim.cleared_m(move.granted_m, in_row)
         most_m_s = min(move.most_m_s, _WARY_M_S if lookout.wary else math.inf)
         if self._estimate.aligned and self._estimate.yaw_sigma_rad:
             drift_m = _DRIFT_M if move.narrow else 3 * _DRIFT_M
             most_m_s = min(most_m_s, max(_CRAWL_M_S, drift_m / self._estimate.yaw_sigma_rad))
-        if self._estimate.turn_rad_s is not None:
-            follower.learn(self._estimate.turn_rad_s)
+        onward = (-1 if track.backward else 1) * pose.facing * (follower.braking_m + ARRIVED_M)
+        crowded_by = self._claim.crowded_by(pose.point, pose.point + onward, in_row)
+        if crowded_by is not None:
+            most_m_s = 0.0
         follower.follow(track, pose, min(cleared_m, lookout.free_m), most_m_s)
 
+        if crowded_by is not None:
+            return f"giving way to robot {crowded_by}"
         stuck_m = min(track.at_m + 2 * ARRIVED_M, track.goal_m - ARRIVED_M / 2)
         if lookout.free_m < stuck_m and (lookout.free_m <= cleared_m or not self._claim.reason):
             return Watchdog.OBSTACLE
         if cleared_m < stuck_m:
-            return self._claim.reason or "waiting to hear from the other robots"
+            return self._claim.reason or Watchdog.UNANSWERED
         return ""
 
     def _beacon_is_due(self, now_s: float, move: Move | None) -> bool:

@@ -22,21 +22,27 @@ class Reckoned(NamedTuple):
     speed_m_s: float
     turned_rad: float
     moving_s: float
+    slipped_m: float
+    """How far the wheels have rolled while seen to slip."""
 
 
 class Reckoning:
     def __init__(self, odometry: Odometry, imu: Imu) -> None:
         self._odometry, self._imu = odometry, imu
-        self.now = Reckoned(odometry.stamp_s, 0j, imu.yaw or 0.0, 0.0, 0.0, 0.0)
+        self.now = Reckoned(odometry.stamp_s, 0j, imu.yaw or 0.0, 0.0, 0.0, 0.0, 0.0)
         self._history = deque([self.now], _HISTORY)
 
-    def advance(self, odometry: Odometry, imu: Imu) -> None:
+    def advance(self, odometry: Odometry, imu: Imu, driven: bool, slipping: bool) -> None:
         was, step_s = self.now, max(0.0, odometry.stamp_s - self._odometry.stamp_s)
         if odometry is self._odometry:
             return
-        moving = abs(imu.turn_rad_s) > _PUSHED_RAD_S or any(
-            max(abs(wheels.speed_m_s), abs(wheels.turn_rad_s)) > _STILL
-            for wheels in (odometry, self._odometry)
+        moving = (
+            driven
+            or abs(imu.turn_rad_s) > _PUSHED_RAD_S
+            or any(
+                max(abs(wheels.speed_m_s), abs(wheels.turn_rad_s)) > _STILL
+                for wheels in (odometry, self._odometry)
+            )
         )
         turned = _turned(self._imu, imu) if moving else 0.0
         moved = cmath.rect(_travel_m(self._odometry, odometry, step_s), was.yaw + turned / 2)
@@ -47,6 +53,7 @@ class Reckoning:
             odometry.speed_m_s,
             was.turned_rad + abs(turned),
             was.moving_s + step_s * moving,
+            was.slipped_m + (abs(moved) + abs(turned) / 2) * slipping,
         )
         self._history.append(self.now)
         self._odometry, self._imu = odometry, imu

@@ -114,7 +114,7 @@ class Roadmap:
 
     def _in_sight(self, point: complex, reach_m: float) -> list[complex]:
         apart_m = np.abs(self._places - point)
-        places = self._places[(apart_m > 0) & (apart_m <= reach_m)]
+        places = self._places[(apart_m > 1e-6) & (apart_m <= reach_m)]
         samples = np.linspace(0, 1, math.ceil(reach_m / 0.3))
         lines = point + (places - point)[:, None] * samples
         ground, clear = self.lanes.ground, np.ones(len(places), dtype=bool)

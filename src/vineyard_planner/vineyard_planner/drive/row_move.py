@@ -17,6 +17,7 @@ CROSS_TRACK_LIMIT_M = 0.5
 _KEEP_MOUTH_M = 6.0
 """This near a row end, the robot claims it, so that it never has to wait to come out."""
 _OVERSHOOT_M = 0.35
+_LINED_UP_M = 0.4
 
 
 class RowMove(Move):
@@ -50,7 +51,13 @@ class RowMove(Move):
     @property
     def on_aisle(self) -> bool:
         within = -CROSS_TRACK_LIMIT_M < self.at_m < self._line.length_m + CROSS_TRACK_LIMIT_M
-        return within and self._line.cross_track_m < CROSS_TRACK_LIMIT_M
+        return within and self._line.cross_track_m < _LINED_UP_M
+
+    @property
+    def missed_mouth(self) -> bool:
+        """Not yet in the row, and too far to one side to steer into it."""
+        entering = self._inward and not self.done and self.at_m < MOUTH_M / 2
+        return entering and self._line.cross_track_m > _LINED_UP_M
 
     @property
     def is_out(self) -> bool:

@@ -44,6 +44,10 @@ class Track:
     def _last_of_leg(self) -> int:
         return self._leg_ends[bisect_left(self._leg_ends, self._segment)]
 
+    @property
+    def points_ahead(self) -> list[complex]:
+        return self.points[self._segment + 1 :]
+
     def join(self, point: complex) -> None:
         """Begin at the place nearest to `point`."""
         apart_m = [distance_to_segment(point, *ends) for ends in pairwise(self.points)]

@@ -28,7 +28,10 @@ _WORTH_S = 1.5
 _STEP_ASIDE_S = 1.5
 _INSIST_S = 4.0
 _STRAYED_M = 0.5
+_NEAR_BAY_M = 0.75
 _FACING_RAD = 0.15
+_TURNED_IN_RAD = 0.8
+"""The rest of the turn into a row is made while setting off."""
 
 
 @dataclass(frozen=True)
@@ -36,7 +39,8 @@ class Destination:
     choose: Callable[[], Pose]
     """Asked again and again, since a waiting place may be taken meanwhile."""
     report: Report | None = None
-    turn_to_face: bool = False
+    is_bay: bool = False
+    """The robot need not stand on the very spot."""
 
 
 class Trip(Move):
@@ -54,7 +58,7 @@ class Trip(Move):
         self.ticket = self._own_ticket = max(peers.tickets) + 1
         self.track = under_way
         self._goal: Pose | None = None
-        self._aside = False
+        self._there = self._aside = False
         self._think_s = -math.inf
 
     def advance(self, moment: Moment) -> list[Report]:
@@ -65,14 +69,15 @@ class Trip(Move):
         if moment.now_s >= self._think_s:
             self._think_s = moment.now_s + _THINK_S
             self._think(moment)
-        if self.state != State.WAITING or self._goal is None:
+        if not self._there or self._aside or self._goal is None:
             self.facing = None
             return []
-        askew = angle_between(moment.pose.facing, self._goal.facing) > _FACING_RAD
-        self.facing = self._goal.facing if askew and self._destination.turn_to_face else None
+        askew = angle_between(moment.pose.facing, self._goal.facing)
+        facing_rad = _FACING_RAD if self._destination.is_bay else _TURNED_IN_RAD
+        self.facing = self._goal.facing if askew > facing_rad else None
         if self.done or self.facing is not None:
             return []
-        self.done = True
+        self.done, self.state = True, State.WAITING
         return [] if self._destination.report is None else [self._destination.report]
 
     def _think(self, moment: Moment) -> None:
@@ -80,11 +85,15 @@ class Trip(Move):
         changed, self._goal = goal != self._goal, goal
         if self._aside and (self.track is None or not self._ahead_of_me()):
             self._aside, self.ticket, changed = False, self._own_ticket, True
-        at_goal_m = 2 * AT_PLACE_M if self.state == State.WAITING else AT_PLACE_M + ARRIVED_M
-        there = self.track is None and abs(goal.point - point) < at_goal_m
-        self.state, self.trouble = State.WAITING if there else State.DRIVING, ""
+        apart_m = abs(goal.point - point)
+        if self._destination.is_bay and moment.held_s > _INSIST_S and apart_m < _NEAR_BAY_M:
+            self.track, self._there = None, True  # A neighbour stands a little askew.
+        at_goal_m = _NEAR_BAY_M if self._there and not changed else AT_PLACE_M
+        there = self.track is None and apart_m < at_goal_m
+        self._there, self.cut_off = there, False
+        self.state = State.WAITING if there and self.done else State.DRIVING
 
-        stuck = there or moment.held_s > _STEP_ASIDE_S
+        stuck = self.state == State.WAITING or moment.held_s > _STEP_ASIDE_S
         if stuck and (self._aside or self._in_the_way(point)) and self._step_aside(moment):
             return
         if not there and not self._aside:
@@ -105,7 +114,7 @@ class Trip(Move):
         if way is None:
             self._think_s = moment.now_s + _NO_WAY_S
             if afresh:
-                self.track, self.trouble = None, "there is no way along the headland"
+                self.track, self.cut_off = None, True
             return
         way_s = self._roadmap.time_s([start, *way], facing, tolls, branch_m is not None)
         if way_s < keep_s - _WORTH_S or moment.held_s > _INSIST_S:
@@ -124,7 +133,7 @@ class Trip(Move):
             return False
         if self._aside and moment.held_s > _INSIST_S:
             self.ticket = min(self._peers.tickets) - 1
-        self._aside, self.state = True, State.DRIVING
+        self._aside, self._there, self.state = True, False, State.DRIVING
         self._take(start, branch_m, way)
         return True
 
@@ -143,12 +152,13 @@ class Trip(Move):
     def _start(self, moment: Moment) -> tuple[complex, complex, float | None]:
         """Where a new way can begin, the heading there, and how far along the track that is."""
         if self.track is None or moment.braking_m < 0.02:
-            return self._roadmap.snap(moment.pose.point), moment.pose.facing, None
+            point = moment.pose.point
+            return point if moment.held_s else self._roadmap.snap(point), moment.pose.facing, None
         along_m = min(self.track.at_m + moment.braking_m + 0.4, self.track.leg_end_m)
         return self.track.point_at(along_m), self.track.direction_at(along_m - 1e-3), along_m
 
     def _take(self, start: complex, branch_m: float | None, way: list[complex]) -> None:
         if self.track is not None and branch_m is not None:
             self.track = self.track.branch(branch_m, way)
-        elif self.track is None or self.track.points[-len(way) :] != way or len(way) == 1:
+        elif self.track is None or self.track.points_ahead != way:
             self.track = Track([start, *way])

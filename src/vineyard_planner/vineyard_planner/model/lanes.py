@@ -14,14 +14,14 @@ from vineyard_planner.model.geometry import Lines, Points, Pose, as_points
 from vineyard_planner.model.graph import RowEnd
 from vineyard_planner.model.ground import Ground
 
-LANE_GAP_M = 1.7
-"""Two robots this far apart can both turn on the spot, with half a metre between them."""
-CLEARANCE_M = 0.9
+LANE_GAP_M = 1.8
+"""Two robots this far apart can both turn on the spot, with over half a metre between them."""
+CLEARANCE_M = 0.85
 """From a robot's centre to a trellis or a boundary, wherever it may have to turn."""
 FLEET_WIDTH_M = 2 * LANE_GAP_M + CLEARANCE_M
 """The free ground beyond the row ends that a passing lane and bays need."""
 
-_PLACE_GAP_M = 1.9
+_PLACE_GAP_M = 1.95
 _STEP_M = 0.25
 _WRAP_RAD = math.pi / 4
 """How far the lanes bend round the first and last row ends."""

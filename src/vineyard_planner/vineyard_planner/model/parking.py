@@ -6,7 +6,7 @@ from vineyard_planner.model.errors import InputError
 from vineyard_planner.model.geometry import Pose
 from vineyard_planner.model.graph import RowEnd
 from vineyard_planner.model.ground import Ground, ground_of
-from vineyard_planner.model.lanes import FLEET_WIDTH_M, LANE_GAP_M, lanes_of
+from vineyard_planner.model.lanes import FLEET_WIDTH_M, lanes_of
 from vineyard_planner.model.problem import Robot
 from vineyard_planner.model.vineyard_map import VineyardMap
 
@@ -39,7 +39,7 @@ def _places(ground: Ground, ends: list[RowEnd]) -> tuple[Pose, ...]:
             raise NoParkingError(
                 f"the headland has parking for {len(bays)} of the {wanted} robots. They need "
                 f"{FLEET_WIDTH_M:g} m of free ground beyond the row ends, and about "
-                f"{LANE_GAP_M + 0.3:g} m along it each. Plan for fewer robots, or map a wider "
+                "2 m along it each. Plan for fewer robots, or map a wider "
                 "headland."
             )
     places = []

@@ -14,8 +14,8 @@ from vineyard_planner.model.parking import parking_places
 from vineyard_planner.model.plan import Plan
 from vineyard_planner.sim.footprint import footprint, gap_m
 
-_HOME_M = 0.5
-_AWAY_M = 1.0
+_HOME_M = 0.9
+_AWAY_M = 1.2
 _AT_VINE_M = 0.8
 _CLOSE_M = 2.5
 

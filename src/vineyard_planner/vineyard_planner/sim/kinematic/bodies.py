@@ -49,14 +49,20 @@ class KinematicBodies:
         turn_rad_s = _towards(
             was.wheel_turn_rad_s, turn_rad_s, husky.turn_acceleration_rad_s2 * step_s
         )
-        grip = self._grip(number, complex(was.x, was.y))
-        moved_m, turned = grip * speed_m_s * step_s, grip * turn_rad_s * step_s
+        # Each side has its own grip, so a robot swerves at the edge of a patch.
+        to_left = 0.5j * husky.track_m * was.pose.facing
+        left, right = (self._grip(number, was.pose.point + side) for side in (to_left, -to_left))
+        lever_m = husky.track_m * husky.skid_multiplier / 2
+        left_m_s = left * (speed_m_s - turn_rad_s * lever_m)
+        right_m_s = right * (speed_m_s + turn_rad_s * lever_m)
+        true_m_s, true_rad_s = (left_m_s + right_m_s) / 2, (right_m_s - left_m_s) / (2 * lever_m)
+        moved_m, turned = true_m_s * step_s, true_rad_s * step_s
         return TrueState(
             was.x + moved_m * math.cos(was.yaw + turned / 2),
             was.y + moved_m * math.sin(was.yaw + turned / 2),
             wrap(was.yaw + turned),
-            grip * speed_m_s,
-            grip * turn_rad_s,
+            true_m_s,
+            true_rad_s,
             speed_m_s,
             turn_rad_s,
         )
