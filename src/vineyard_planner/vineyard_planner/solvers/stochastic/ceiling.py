@@ -1,0 +1,63 @@
+"""A bound on the mean reward of any policies that keep to a risk.
+
+The deterministic optimum is no such bound, since a lucky run goes further. But whatever a robot
+does, the mean times of the edges that it drives add up on average to the time that they take
+(Wald's identity). So on average they fit the budget, and for any price of time the mean reward is
+at most the best route's reward less its time's price, plus the price of the budget.
+"""
+
+import math
+
+import numpy as np
+
+from vineyard_planner.model.delays import Delays
+from vineyard_planner.model.problem import Problem, Robot
+from vineyard_planner.model.progress import Progress, quiet
+from vineyard_planner.model.ways import Ways
+from vineyard_planner.solvers.single.exact import priced_route
+
+_MOST_PRICES = 10
+
+
+def ceiling(problem: Problem, risk: float, delays: Delays, progress: Progress = quiet) -> float:
+    bound = float(problem.reward.sum())
+    pooled = _pooled(problem, risk, delays)
+    if pooled is None or not bound:
+        return bound
+    budget_s = pooled.available_s
+    long = priced_route(problem, pooled, 0.0)
+    short = priced_route(problem, pooled, 1e6 * bound)
+    for tried in range(_MOST_PRICES):
+        progress(tried / _MOST_PRICES, "bounding the mean reward")
+        if long.time_s <= max(budget_s, short.time_s):
+            break
+        price = (long.reward - short.reward) / (long.time_s - short.time_s)
+        best = priced_route(problem, pooled, price)
+        bound = min(bound, best.upper_bound)
+        if best.upper_bound <= (long.reward + price * (budget_s - long.time_s)) * (1 + 1e-4):
+            break
+        long, short = (best, short) if best.time_s > budget_s else (long, best)
+    return bound * (1 + 1e-9)
+
+
+def _pooled(problem: Problem, risk: float, delays: Delays) -> Robot | None:
+    """One robot that could on average drive all the robots' runs, one after the other."""
+    graph, robots = problem.graph, problem.robots
+    if delays.row_share == 1:
+        return None
+    speed = max(robot.speed for robot in robots)
+    ways = {goal: Ways(graph, goal) for goal in {robot.goal for robot in robots}}
+    # A late run counts up to its budget, and is then finished by the quickest way.
+    move_s = 2 * graph.pass_s.max() + graph.headland_s.max(initial=0.0)
+    total_s = 0.0
+    for robot, following in zip(robots, (*robots[1:], None), strict=True):
+        home_s = ways[robot.goal].time_s
+        late_s = (home_s[np.isfinite(home_s)].max() + move_s) / robot.speed
+        # A robot may find rows that are quick all day, and keep to those.
+        own_s = max(0.0, robot.budget_s - robot.ready_s) + risk * late_s
+        total_s += own_s / (1 - delays.row_share)
+        if following is not None:
+            total_s += ways[robot.goal].time_from(following.start) / speed
+    if math.isinf(total_s):
+        return None
+    return Robot(total_s, robots[0].start, robots[-1].goal, speed)

@@ -1,0 +1,42 @@
+"""The default for --risk: policies whose bound holds in continuous time. See docs/risk.md."""
+
+import numpy as np
+
+from vineyard_planner.model.arrays import FloatArray
+from vineyard_planner.model.options import Options
+from vineyard_planner.model.plan import Solution
+from vineyard_planner.model.problem import Problem
+from vineyard_planner.model.progress import Progress, part_of, quiet
+from vineyard_planner.solvers.stochastic.ceiling import ceiling
+from vineyard_planner.solvers.stochastic.leg import Outing
+from vineyard_planner.solvers.stochastic.timed.alone import BRISK, THOROUGH, best_policy
+
+_SMALL_MAP = 10_000
+
+
+def solve(problem: Problem, options: Options, progress: Progress = quiet) -> Solution:
+    return best_policies(problem, options, progress)[0]
+
+
+def best_policies(
+    problem: Problem, options: Options, progress: Progress = quiet
+) -> tuple[Solution, FloatArray]:
+    """Also each stop's chance of being serviced within the budget, which gives the policies'
+    mean of any values."""
+    assert options.risk is not None
+    rng, planning = np.random.default_rng(options.seed), part_of(progress, 0.0, 0.95)
+    if len(problem.robots) == 1:
+        outing = Outing(problem, problem.robots[0], options.delays, options.risk)
+        effort = THOROUGH if problem.graph.stops <= _SMALL_MAP else BRISK
+        outcomes = [best_policy(outing, effort, rng, planning)]
+    else:
+        from vineyard_planner.solvers.stochastic.timed.together import team_policies
+
+        outcomes = team_policies(problem, options, rng, planning)
+
+    policies, routes, forecasts, chances = zip(*outcomes, strict=True)
+    bound = ceiling(problem, options.risk, options.delays, part_of(progress, 0.95, 1.0))
+    notes = ()
+    if not options.risk and (options.delays.share or options.delays.row_share):
+        notes = ("with random delays any driving carries some risk. Give a --risk above 0.",)
+    return Solution(routes, bound, policies, forecasts, notes), np.sum(chances, axis=0)

@@ -1,0 +1,1 @@
+"""The parts of the default solver for --risk. docs/risk.md explains how they fit."""

@@ -1,0 +1,159 @@
+"""The policy for a robot that has its rows to itself."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from vineyard_planner.model.arrays import FloatArray
+from vineyard_planner.model.plan import Forecast
+from vineyard_planner.model.policy import Policy
+from vineyard_planner.model.progress import Progress, part_of
+from vineyard_planner.model.route import Route
+from vineyard_planner.solvers.stochastic.leg import Leg, Outing
+from vineyard_planner.solvers.stochastic.timed.certificate import certified_risk
+from vineyard_planner.solvers.stochastic.timed.course import Course, Draft
+from vineyard_planner.solvers.stochastic.timed.fixed import (
+    Routes,
+    leg_of,
+    risk_of,
+    safest_best,
+    serviced_by,
+)
+from vineyard_planner.solvers.stochastic.timed.line import backwards
+from vineyard_planner.solvers.stochastic.timed.rehearsal import rehearse
+from vineyard_planner.solvers.stochastic.timed.rules import as_policy, mean_route
+from vineyard_planner.solvers.stochastic.timed.shaping import Shaper
+from vineyard_planner.solvers.stochastic.timed.thresholds import Timing, Tuner
+
+_FORECAST_RUNS = 20_000
+_LEAST_TUNED_RISK = 1e-8
+_FIRST_AIM = 0.95
+_MOST_AIMS = 4
+
+
+class Effort(NamedTuple):
+    """Counted in solves, not seconds, so that a seed gives one plan."""
+
+    margin_tries: int
+    trunks: tuple[float, ...]
+    """By how many deviations each trunk's time is short of the budget."""
+    branched_trunks: int
+    branches: int
+
+
+THOROUGH = Effort(6, (0.0, 0.8, -0.8), 2, 12)
+BRISK = Effort(2, (0.0,), 1, 4)
+SCANT = Effort(2, (), 0, 0)
+
+
+class Outcome(NamedTuple):
+    policy: Policy
+    route: Route
+    forecast: Forecast
+    chances: FloatArray
+    """[stop]: of being serviced within the budget."""
+
+
+class _Candidate(NamedTuple):
+    shaper: Shaper
+    tuner: Tuner
+    timing: Timing
+
+
+def best_policy(
+    outing: Outing, effort: Effort, rng: np.random.Generator, progress: Progress
+) -> Outcome:
+    """The best of several timed courses, unless the best fixed route is better still."""
+    routes = Routes(outing)
+    fixed = safest_best(outing, routes, effort.margin_tries, part_of(progress, 0.0, 0.3))
+    best = fixed_outcome(outing, fixed, leg_of(outing, fixed), rng, part_of(progress, 0.3, 0.3))
+    longest = routes.within(outing.robot.available_s, progress).route
+    deviation_s = leg_of(outing, longest).duration.deviation_s
+    complete = best.forecast.reward >= outing.problem.reward.sum() * (1 - 1e-6)
+    if complete or not deviation_s or outing.risk < _LEAST_TUNED_RISK:
+        return best
+
+    trunks = [fixed]
+    for short in effort.trunks:
+        time_s = outing.robot.available_s - short * deviation_s
+        if time_s > leg_of(outing, fixed).duration.mean_s:
+            trunks.append(routes.within(time_s, part_of(progress, 0.3, 0.4)).route)
+    for candidate in _candidates(outing, trunks, deviation_s, effort, part_of(progress, 0.4, 0.8)):
+        if candidate.timing.reward <= best.forecast.reward * (1 - 1e-3):
+            break
+        if timed := _certified(candidate, rng, part_of(progress, 0.8, 1.0)):
+            return max(best, timed, key=lambda outcome: outcome.forecast.reward)
+    return best
+
+
+def fixed_outcome(
+    outing: Outing, route: Route, leg: Leg, rng: np.random.Generator, progress: Progress
+) -> Outcome:
+    """`leg` is the whole route, with any waiting."""
+    draft = Draft(outing, route.visits, serviced_by(outing, route))
+    draft.end_with_head()
+    course = replace(draft.course(), legs=[[leg]])
+    timing = Timing(course, np.zeros(2), [np.zeros(1, dtype=np.int64)])
+    return _outcome(timing, risk_of(outing, leg.duration), rng, progress)
+
+
+def _candidates(
+    outing: Outing, trunks: list[Route], deviation_s: float, effort: Effort, progress: Progress
+) -> list[_Candidate]:
+    """The most rewarding first."""
+    routes = list({route.visits: route for route in _both_ways(outing, trunks)}.values())
+    rate = outing.problem.reward[trunks[-1].serviced].sum() / outing.robot.available_s
+    price, found = max(0.3 * rate * deviation_s / outing.risk, 1e-9), []
+
+    def tune(shaper: Shaper, share: Progress) -> None:
+        nonlocal price
+        course = shaper.course()
+        if _fits(course):
+            tuner = Tuner(course, deviation_s)
+            if timing := tuner.within(_FIRST_AIM * outing.risk, price, share):
+                found.append(_Candidate(shaper, tuner, timing))
+                found.sort(key=lambda candidate: -candidate.timing.reward)
+                price = found[0].timing.price
+
+    for number, route in enumerate(routes):
+        at = number / len(routes) / 2
+        tune(Shaper(outing, route, deviation_s), part_of(progress, at, at))
+    for number, (shaper, _, _) in enumerate(found[: effort.branched_trunks]):
+        at = (1 + number / effort.branched_trunks) / 2
+        shaper.branch(effort.branches, part_of(progress, at, at))
+        tune(shaper, part_of(progress, at, at))
+    return found
+
+
+def _both_ways(outing: Outing, routes: list[Route]) -> Iterator[Route]:
+    for route in routes:
+        yield route
+        if outing.robot.start == outing.robot.goal:
+            yield Route(tuple(backwards(outing.graph, route.visits)), route.serviced)
+
+
+def _fits(course: Course) -> bool:
+    return course.rest_s[0][0] <= course.outing.robot.available_s
+
+
+def _certified(candidate: _Candidate, rng: np.random.Generator, share: Progress) -> Outcome | None:
+    """Aim lower until the risk is proven."""
+    timing: Timing | None = candidate.timing
+    allowed = candidate.timing.course.outing.risk
+    for _ in range(_MOST_AIMS):
+        if timing is None:
+            break
+        risk = certified_risk(timing, rng, share)
+        if risk <= allowed:
+            return _outcome(timing, risk, rng, share)
+        lower = 0.98 * allowed / risk
+        timing = candidate.tuner.within(timing.risk * lower, timing.price / lower, share)
+    return None
+
+
+def _outcome(timing: Timing, risk: float, rng: np.random.Generator, progress: Progress) -> Outcome:
+    chances = rehearse(timing, _FORECAST_RUNS, rng, progress).chances
+    forecast = Forecast(risk, float(chances @ timing.course.outing.problem.reward))
+    return Outcome(as_policy(timing), mean_route(timing), forecast, chances)

@@ -1,0 +1,105 @@
+"""Fixed routes: the risk of one, and the best that keeps to a risk."""
+
+import math
+from dataclasses import replace
+from decimal import ROUND_CEILING, Context
+
+import numpy as np
+
+from vineyard_planner.model.arrays import BoolArray
+from vineyard_planner.model.errors import InputError
+from vineyard_planner.model.problem import TOLERANCE_S
+from vineyard_planner.model.progress import Progress, part_of
+from vineyard_planner.model.route import Route
+from vineyard_planner.model.ways import Ways
+from vineyard_planner.solvers.single.exact import Best, best_route
+from vineyard_planner.solvers.stochastic.duration import Duration
+from vineyard_planner.solvers.stochastic.leg import Leg, Outing
+from vineyard_planner.solvers.stochastic.timed.thresholds import RARE
+
+_LARGE_MAP = 20_000
+_LARGE_TOLERANCE = 3e-4
+
+
+class TooRiskyError(InputError):
+    def __init__(self, risk: float, least: float) -> None:
+        shown = min(1.0, float(Context(3, ROUND_CEILING).create_decimal(least * 1.001)))
+        cure = "Raise the budget" + (", or accept that risk." if shown < 1 else ".")
+        super().__init__(
+            f"--risk {risk:g} cannot be met: the least that can be had is {shown:g}, by driving "
+            f"straight to the goal. {cure}"
+        )
+        self.least = least
+
+
+class Routes:
+    """A robot's best routes for any time allowed. None is sought twice."""
+
+    def __init__(self, outing: Outing) -> None:
+        self._outing = outing
+        self._found: list[tuple[float, Best]] = []
+
+    def within(self, time_s: float, progress: Progress) -> Best:
+        for allowed_s, best in self._found:
+            if best.time_s - TOLERANCE_S <= time_s <= allowed_s:
+                return best
+        problem = self._outing.problem
+        robot = replace(self._outing.robot, budget_s=time_s, ready_s=0.0, reserve_s=0.0)
+        tolerance = _LARGE_TOLERANCE if problem.graph.stops > _LARGE_MAP else None
+        self._found.append((time_s, best_route(problem, robot, progress, tolerance)))
+        return self._found[-1][1]
+
+
+def serviced_by(outing: Outing, route: Route) -> BoolArray:
+    serviced = np.zeros(outing.graph.stops, dtype=bool)
+    serviced[route.serviced] = True
+    return serviced
+
+
+def leg_of(outing: Outing, route: Route) -> Leg:
+    drive = outing.drive(outing.robot.start, route.visits, outing.robot.goal)
+    return outing.leg(drive, drive.first_at(serviced_by(outing, route)))
+
+
+def risk_of(outing: Outing, duration: Duration) -> float:
+    """Of a fixed route that takes `duration`. One that is late at mean times is not allowed."""
+    limit_s = outing.robot.available_s + TOLERANCE_S
+    if duration.mean_s > limit_s:
+        return 1.0
+    risk = duration.chance_over(limit_s)
+    return min(1.0, risk + RARE * outing.risk) if risk else 0.0
+
+
+def quickest_route(outing: Outing) -> Route:
+    """Raises TooRiskyError if even this is."""
+    ways = Ways(outing.graph, outing.robot.goal)
+    if math.isinf(ways.time_from(outing.robot.start)):
+        raise TooRiskyError(outing.risk, 1.0)
+    route = Route(tuple(ways.passes_from(outing.robot.start)))
+    if (least := risk_of(outing, leg_of(outing, route).duration)) > outing.risk:
+        raise TooRiskyError(outing.risk, least)
+    return route
+
+
+def safest_best(outing: Outing, routes: Routes, tries: int, progress: Progress) -> Route:
+    """The best route for the longest time at which it keeps to the risk: a fixed margin."""
+    best, reward = quickest_route(outing), -1.0
+    available_s = outing.robot.available_s
+    safe_s, unsafe_s = leg_of(outing, best).duration.mean_s, available_s
+    time_s = available_s
+    for tried in range(2 * tries + 4):
+        found = routes.within(time_s, part_of(progress, tried / (2 * tries + 4), 1.0))
+        duration = leg_of(outing, found.route).duration
+        fitting_s = available_s - duration.margin_s(outing.risk * (1 - RARE))
+        if risk_of(outing, duration) <= outing.risk:
+            safe_s = time_s
+            if found.reward > reward:
+                best, reward = found.route, found.reward
+            if fitting_s <= safe_s + 0.01 * duration.deviation_s:
+                break
+        else:
+            unsafe_s = found.time_s - 1e-3
+        if unsafe_s <= safe_s or (tried + 1 >= tries and reward >= 0):
+            break
+        time_s = min(fitting_s, unsafe_s) if fitting_s > safe_s else (safe_s + unsafe_s) / 2
+    return best

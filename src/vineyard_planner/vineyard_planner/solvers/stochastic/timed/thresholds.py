@@ -1,0 +1,148 @@
+"""When to take which leg of a course: one backward sweep for each price of being late.
+
+The sweep only proposes. It rounds times either way and forgets what a row's slowdown was, so the
+risk that a plan states comes from certificate.py.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from vineyard_planner.model.arrays import FloatArray, IntArray
+from vineyard_planner.model.policy import HOME
+from vineyard_planner.model.progress import Progress
+from vineyard_planner.solvers.stochastic.duration import Duration
+from vineyard_planner.solvers.stochastic.timed.course import BACK, DEEPER, Course
+
+RARE = 1e-4
+"""The share of the risk that is set aside for each kind of event that is not worked out."""
+_CELLS_A_DEVIATION = 30
+_FEWEST_CELLS, _MOST_CELLS = 256, 4096
+_MOST_SWEEPS = 12
+_CLOSE_ENOUGH = 0.96
+
+
+@dataclass(frozen=True, eq=False)
+class Timing:
+    """A course's choices for every time."""
+
+    course: Course
+    edges_s: FloatArray
+    """Of equal cells up to the deadline. A cell includes its end."""
+    choices: list[IntArray]
+    """[stage][cell]. Earlier and later times choose as the first and the last cell do."""
+    reward: float = 0.0
+    """This and the risk are estimates."""
+    risk: float = 0.0
+    price: float = 0.0
+    deviation_s: float = 0.0
+
+    def choice(self, stage: int, times_s: FloatArray) -> IntArray:
+        return self.choices[stage][np.searchsorted(self.edges_s[1:-1], times_s)]
+
+
+class _Table(NamedTuple):
+    """One stage's choices, as [choice, cell]."""
+
+    kernels: np.ndarray
+    """The spectra of their times."""
+    gains: FloatArray
+    barred: FloatArray
+    """Infinite where even mean times would make the robot late, but for its quickest way."""
+
+
+class Tuner:
+    """Its cells span only the times from the head's earliest end to the deadline."""
+
+    def __init__(self, course: Course, deviation_s: float) -> None:
+        self._course, robot = course, course.outing.robot
+        head = course.head.duration
+        first_s = min(robot.ready_s + head.least_s(RARE * course.outing.risk), robot.deadline_s)
+        wanted = _CELLS_A_DEVIATION * (robot.deadline_s - first_s) / deviation_s
+        cells = 2 ** math.ceil(math.log2(np.clip(wanted, _FEWEST_CELLS, _MOST_CELLS)))
+        self._edges_s = np.linspace(first_s - 1e-6, robot.deadline_s, cells + 1)
+        self._deviation_s = deviation_s
+        self._arrivals = np.diff(head.chance_within(self._edges_s - robot.ready_s))
+        self._tables = [self._table(number) for number in range(1, len(course.stages))]
+
+    def within(self, risk: float, price: float, progress: Progress) -> Timing | None:
+        """The most rewarding timing found within `risk`. The search begins at `price`."""
+        best, low, high = None, 0.0, math.inf
+        for sweep in range(_MOST_SWEEPS):
+            progress(sweep / _MOST_SWEEPS, "timing the shortcuts")
+            timing = self._sweep(price)
+            if timing.risk > risk:
+                low = price
+            else:
+                settled = best is not None and not low and timing.reward <= best.reward * 1.00001
+                best, high = timing, price
+                if settled or timing.risk >= _CLOSE_ENOUGH * risk:
+                    break
+            if high < 1.03 * low:
+                break
+            # The tails are about exponential, so the risk is about inverse to its price.
+            price *= float(np.clip(timing.risk / (risk * _CLOSE_ENOUGH**0.5), 1 / 30, 30))
+            if low and high < math.inf:
+                inside = (high / low) ** 0.2
+                price = min(max(price, low * inside), high / inside)
+            elif low:
+                price = max(price, low * 1.3**sweep)
+        return best
+
+    def _sweep(self, price: float) -> Timing:
+        """A value is the mean reward to come, plus i times the chance of being home in time."""
+        stages, cells = self._course.stages, len(self._arrivals)
+        every = np.arange(cells)
+        spectra = {HOME: np.fft.fft(np.full(cells, 1j), 2 * cells)}
+        choices = [np.zeros(cells, dtype=np.int64)] * len(stages)
+        for number in range(len(stages) - 1, 0, -1):
+            stage, table = stages[number], self._tables[number - 1]
+            after = np.array([spectra[choice.to] for choice in stage.choices])
+            values = np.fft.ifft(after * table.kernels)[:, :cells] + table.gains
+            worth = values.real + price * values.imag - table.barred
+            if stage.depth and len(worth) == 2:
+                choices[number] = self._turning_point(worth, stage.usual_s)
+            elif len(worth) > 1:
+                # Of equals the first is taken, whatever the rounding.
+                near = worth >= worth.max(axis=0) - 1e-11 * (price + abs(values.real).max())
+                choices[number] = near.argmax(axis=0)
+            value = values[choices[number], every]
+            spectra[number] = np.fft.fft(value, 2 * cells)
+        total = complex(self._arrivals @ value)
+        reward = self._course.outing.problem.reward[self._course.head.serviced].sum()
+        estimates = (reward + total.real, 1 - total.imag)
+        return Timing(self._course, self._edges_s, choices, *estimates, price, self._deviation_s)
+
+    def _turning_point(self, worth: FloatArray, usual_s: float) -> IntArray:
+        """A dip has one time to turn back by at each depth: the best for the likely arrivals."""
+        likely = (1 + ((self._edges_s[1:] - usual_s) / self._deviation_s) ** 2 / 4) ** -2
+        gained = np.append(0.0, np.cumsum((worth[DEEPER] - worth[BACK]) * likely))
+        return np.where(np.arange(len(likely)) < gained.argmax(), DEEPER, BACK)
+
+    def _table(self, stage: int) -> _Table:
+        course, cells = self._course, len(self._arrivals)
+        masses = np.array([self._masses(leg.duration) for leg in course.legs[stage]])
+        rewards = [course.outing.problem.reward[leg.serviced].sum() for leg in course.legs[stage]]
+        in_time = np.cumsum(masses, axis=1)[:, ::-1]
+        rest_s = np.array(course.rest_s[stage])
+        late = self._edges_s[1:] + rest_s[:, None] > self._edges_s[-1]
+        late[rest_s <= rest_s.min() + 1e-9] = False
+        if course.stages[stage].depth:
+            late[-1] = False
+        return _Table(
+            np.fft.fft(masses, 2 * cells).conj(),
+            in_time * np.array(rewards)[:, None],
+            np.where(late, np.inf, 0.0),
+        )
+
+    def _masses(self, duration: Duration) -> FloatArray:
+        """The chance of moving on by each number of cells, shared out so as to keep the mean."""
+        times_s, chances = duration.table
+        cells = len(self._arrivals)
+        moved = (times_s[1:] + times_s[:-1]) / 2 / (self._edges_s[1] - self._edges_s[0])
+        whole = np.minimum(moved, cells).astype(np.int64)
+        upper = np.diff(chances) * (moved - whole)
+        masses = np.bincount(whole, np.diff(chances) - upper, cells + 2)
+        return (masses + np.bincount(whole + 1, upper, cells + 2))[:cells]
