@@ -33,7 +33,7 @@ class Diagnosis(NamedTuple):
 
 
 class _Unattended(ReentrantCallbackGroup):
-    """Kept out of rclpy's wait set, which is rebuilt twice for every callback."""
+    """Kept out of the executor's wait set."""
 
     def can_execute(self, entity: object) -> bool:
         return False
@@ -88,6 +88,9 @@ class BaseNode(Node):
         except OSError as error:
             raise InputError(f"{folder}: {error.strerror}. Set another state_dir.") from None
         return folder
+
+    def ros_time_s(self) -> float:
+        return self.get_clock().now().nanoseconds / 1e9
 
     def publisher(self, kind: type, topic: str, profile: QoSProfile) -> Publisher:
         return self.create_publisher(kind, topic, profile, callback_group=UNATTENDED)

@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 _PR_SET_PDEATHSIG = 1
@@ -19,6 +20,9 @@ def start_module(module: str, words: Sequence[str] = (), **popen: Any) -> "subpr
         prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
         if os.getppid() != parent:
             os._exit(1)
+        # A node that is woken then waits for the sender to finish, instead of pushing it aside.
+        with suppress(OSError):
+            os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
 
     # Unlike -m, this leaves the working directory off the module path.
     code = f"import sys; sys.path.pop(0); from {__package__}.{module} import main; main()"

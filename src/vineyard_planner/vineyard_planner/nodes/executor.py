@@ -37,6 +37,7 @@ class ExecutorNode(PacedNode):
         self._senses = Senses(self, self._rig.scanner_xy is not None, pose_topic)
         self._wheels = Wheels(self)
         self._tools = Tools(self, self._robot, folder)
+        self._plans = Inbox(self, msg.Plan, f"{FLEET}/plan", qos.LATCHED)
         self._answers = Inbox(self, msg.Answer, f"{FLEET}/answers", qos.RADIO)
         self._beacons_in = Inbox(self, msg.Beacon, f"{FLEET}/beacons", qos.RADIO)
         self._beacons = self.publisher(msg.Beacon, f"{FLEET}/beacons", qos.RADIO)
@@ -53,10 +54,9 @@ class ExecutorNode(PacedNode):
         self._mind: Executor | None = None
         if self._store.edition is not None:
             self._take_up(self._store.edition)
-        self.create_subscription(msg.Plan, f"{FLEET}/plan", self._take_plan, qos.LATCHED)
 
     def cycle(self) -> None:
-        self._consider_new_mission()
+        self._consider_plans()
         if self._pilot is None or self._edition is None:
             return self._publish_status("waiting for a plan", self._refusal)
         step = self._drive(self._pilot, self._edition)
@@ -75,7 +75,7 @@ class ExecutorNode(PacedNode):
         return self._publish_status(status.state, step.reason or status.reason or self._refusal)
 
     def is_connected(self) -> bool:
-        self._consider_new_mission()
+        self._consider_plans()
         return (
             self._edition is not None
             and self._tools.answer(probe=True)
@@ -112,14 +112,13 @@ class ExecutorNode(PacedNode):
             self.setting("gps_sigma_m", Rig.gps_sigma_m, "for fixes that do not state their error"),
         )
 
-    def _take_plan(self, message: msg.Plan) -> None:
-        try:
-            self._offered = radio.edition_from_message(message)
-        except InputError as error:
-            self._refuse(error)
-
-    def _consider_new_mission(self) -> None:
+    def _consider_plans(self) -> None:
         """A mission under way is finished first."""
+        for message in self._plans.take():
+            try:
+                self._offered = radio.edition_from_message(message)
+            except InputError as error:
+                self._refuse(error)
         offered, present = self._offered, self._edition
         if offered is None or (present is not None and offered.mission == present.mission):
             return

@@ -16,7 +16,7 @@ from vineyard_planner.drive.rig import PERIOD_S
 from vineyard_planner.model.errors import require
 from vineyard_planner.nodes import qos
 from vineyard_planner.nodes.base import BaseNode
-from vineyard_planner.nodes.inbox import Inbox
+from vineyard_planner.nodes.inbox import Inbox, MainInbox
 
 _ACKS = "/clock_ack"
 _REPEAT_S = 0.1
@@ -41,7 +41,7 @@ class LockStepClock:
         self._now_s = 0.0
         self._ticked = self._told = time.monotonic()
         self._publisher = node.publisher(Clock, "/clock", qos.CLOCK)
-        node.create_subscription(ClockAck, _ACKS, self._take_ack, qos.HISTORY)
+        self.inbox = MainInbox(node, ClockAck, _ACKS, qos.HISTORY)
 
     @property
     def waiting_for(self) -> list[str]:
@@ -53,19 +53,19 @@ class LockStepClock:
         self._ticked = self._told = time.monotonic()
         self._publisher.publish(self._message)
 
-    def wait_s(self) -> float:
-        """How long to listen before asking again; 0 once the next tick may come."""
-        now = time.monotonic()
-        if self.waiting_for:
-            if now - self._told >= _REPEAT_S:
-                self._told = now
-                self._publisher.publish(self._message)
-            return _REPEAT_S
-        return max(0.0, self._ticked + PERIOD_S / self._pace - now) if self._pace else 0.0
-
-    def _take_ack(self, ack: ClockAck) -> None:
-        if ack.node in self._acked and seconds(ack.stamp) > self._acked[ack.node]:
-            self._acked[ack.node] = seconds(ack.stamp)
+    def wait(self) -> bool:
+        """Listen for a moment, and say whether the next tick may come."""
+        due = self._ticked + PERIOD_S / self._pace if self._pace else 0.0
+        wait_s = _REPEAT_S if self.waiting_for else max(0.0, due - time.monotonic())
+        for ack in self.inbox.wait(wait_s):
+            if ack.node in self._acked:
+                self._acked[ack.node] = max(self._acked[ack.node], seconds(ack.stamp))
+        if not self.waiting_for:
+            return time.monotonic() >= due
+        if time.monotonic() - self._told >= _REPEAT_S:  # For a node that has only just started.
+            self._told = time.monotonic()
+            self._publisher.publish(self._message)
+        return False
 
 
 class PacedNode(BaseNode):
@@ -82,9 +82,10 @@ class PacedNode(BaseNode):
             require(self.get_parameter("use_sim_time").value, "lock_step needs use_sim_time.")
             self._ack = ClockAck(node=self.full_name)
             self._ack_owed = self._joined = False
+            self._ticks = MainInbox(self, Clock, "/clock", qos.CLOCK)
             self._acks = self.publisher(ClockAck, _ACKS, qos.LATCHED)
         else:
-            self.create_timer(PERIOD_S, lambda: self._cycle_at(self._ros_time_s()))
+            self.create_timer(PERIOD_S, lambda: self._cycle_at(self.ros_time_s()))
 
     def cycle(self) -> None:
         raise NotImplementedError
@@ -109,10 +110,10 @@ class PacedNode(BaseNode):
     def spin_once(self) -> None:
         if not self._lock_step:
             return super().spin_once()
-        self.executor.spin_once(_REPEAT_S if self._ack_owed else None)
-        if (now_s := self._ros_time_s()) > self.now_s:
-            self._cycle_at(now_s)
-            self._ack_owed = True
+        for tick in self._ticks.wait(_REPEAT_S):
+            if seconds(tick.clock) > self.now_s:
+                self._cycle_at(seconds(tick.clock))
+                self._ack_owed = True
         self._joined = self._joined or self.is_connected()
         if self._ack_owed and self._joined and not self.holds_clock():
             self._ack_owed = False
@@ -124,10 +125,6 @@ class PacedNode(BaseNode):
         self.now_s, self.stamp = now_s, to_stamp(now_s)
         if now_s:  # ROS time is 0 until a simulator's clock has been heard.
             self.cycle()
-
-    def _ros_time_s(self) -> float:
-        sec, nanosec = self.get_clock().now().seconds_nanoseconds()
-        return sec + nanosec / 1e9
 
 
 def _turn(message: Any) -> tuple[float, int]:

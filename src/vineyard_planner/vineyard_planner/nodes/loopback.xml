@@ -28,6 +28,8 @@
     <data_writer profile_name="prompt" is_default_profile="true">
       <!-- A map overflows the socket, and its lost fragments are resent only after a heartbeat. -->
       <times><heartbeatPeriod><sec>0</sec><nanosec>100000000</nanosec></heartbeatPeriod></times>
+      <!-- Otherwise every cmd_vel is acknowledged by itself, which wakes two more threads. -->
+      <qos><disable_heartbeat_piggyback>true</disable_heartbeat_piggyback></qos>
       <historyMemoryPolicy>PREALLOCATED_WITH_REALLOC</historyMemoryPolicy>
     </data_writer>
   </profiles>

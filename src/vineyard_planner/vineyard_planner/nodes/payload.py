@@ -20,9 +20,6 @@ from vineyard_planner.nodes.conversions import map_from_message
 from vineyard_planner.nodes.processes import FLEET
 from vineyard_planner.sim.hidden_field import hidden_moisture
 
-_KEEP_RESULTS_S = 5
-"""Every status message lists every goal that is kept."""
-
 
 class Adjustment(NamedTuple):
     stop: int
@@ -39,6 +36,7 @@ class Payload:
         namespace: str,
         soil: Callable[[], FloatArray],
         reaches: Callable[[int], bool],
+        keep_results_s: int = 10,
     ) -> None:
         self.adjustments: list[Adjustment] = []
         self.probes: list[tuple[int, float]] = []
@@ -57,7 +55,7 @@ class Payload:
                 work,
                 cancel_callback=lambda _: CancelResponse.ACCEPT,
                 callback_group=ReentrantCallbackGroup(),
-                result_timeout=_KEEP_RESULTS_S,
+                result_timeout=keep_results_s,  # Each status message lists all that are kept.
             )
 
     def advance(self, now_s: float) -> bool:
@@ -122,9 +120,7 @@ class PayloadNode(BaseNode):
 
         self.create_subscription(AisleGraph, f"{FLEET}/aisle_graph", keep_first, qos.LATCHED)
         payload = Payload(self, self.get_namespace().rstrip("/"), soil, lambda _: True)
-        self.create_timer(
-            PERIOD_S, lambda: payload.advance(self.get_clock().now().nanoseconds / 1e9)
-        )
+        self.create_timer(PERIOD_S, lambda: payload.advance(self.ros_time_s()))
 
 
 def main() -> None:

@@ -87,20 +87,13 @@ def simulated_fleet(
     """
     namespaces = robot_namespaces(plan)
     body = {"antenna_xy": list(Conditions().antenna_xy), **(robots or {})}
-    seed = (simulator or {}).get("seed", 0)
     lock_step = {"use_sim_time": True, "lock_step": True}
-    base = base_station(
-        plan_file,
-        state_dir,
-        **{"auto_start": True, "listen_s": 0.0, **lock_step, **(coordinator or {})},
-    )
+    alone = {"auto_start": True, "listen_s": 0.0}
+    base = base_station(plan_file, state_dir, **{**alone, **lock_step, **(coordinator or {})})
+    each = {"seed": (simulator or {}).get("seed", 0), **lock_step, **body}
     executors = [
-        executor(namespace, number, state_dir, seed=seed, **lock_step, **body).having(
-            profile=husky_for(robot.speed).name
-        )
-        for number, (namespace, robot) in enumerate(
-            zip(namespaces, plan.problem.robots, strict=True)
-        )
+        executor(namespaces[number], number, state_dir, profile=husky_for(robot.speed).name, **each)
+        for number, robot in enumerate(plan.problem.robots)
     ]
     paced = [p.full_name for p in (*base, *executors) if p.parameters.get("lock_step")]
     world = Process(SIMULATORS[sim], "simulator", FLEET, {**body, **(simulator or {})})

@@ -27,8 +27,6 @@ from vineyard_planner.sim.kinematic.conditions import Conditions, Patch
 from vineyard_planner.sim.kinematic.world import World
 
 _STEPS_A_SECOND = 10
-_SPINS_TO_SEND_RESULT = 3
-"""An action's result leaves rclpy through a chain of tasks, one to a spin."""
 _OVERTIME_SHARE, _OVERTIME_S = 0.5, 120.0
 """How long past the longest budget a mission is given to end."""
 
@@ -55,7 +53,7 @@ class Simulator(BaseNode):
         command_type, soil = cmd_vel_type(self), cache(partial(hidden_moisture, plan.map, seed))
         self._platforms = [Platform(self, name, datum, command_type) for name in namespaces]
         self._payloads = [
-            Payload(self, f"/{name}", soil, partial(self._reaches, number))
+            Payload(self, f"/{name}", soil, partial(self._reaches, number), keep_results_s=1)
             for number, name in enumerate(namespaces)
         ]
         self._stops = plan.problem.graph.stops
@@ -83,12 +81,8 @@ class Simulator(BaseNode):
         return Diagnosis(OK, "simulating", values)
 
     def spin_once(self) -> None:
-        if wait_s := self._lock_step.wait_s():
-            self.executor.spin_once(wait_s)
-            return
-        self._step()
-        if not self._lock_step.waiting_for:
-            self.executor.spin_once(0)
+        if self._lock_step.wait():
+            self._step()
 
     def _conditions(self) -> Conditions:
         usual = Conditions()
@@ -122,8 +116,7 @@ class Simulator(BaseNode):
         readings = world.step()
         self._witness.watch(world.now_s, world.poses)
         if sum(payload.advance(world.now_s) for payload in self._payloads):
-            for _ in range(_SPINS_TO_SEND_RESULT):
-                self.executor.spin_once(0)
+            self._lock_step.inbox.attend()  # The results go out before the tick.
         for number, platform in enumerate(self._platforms):
             for reading in readings[number]:
                 platform.publish(reading)
