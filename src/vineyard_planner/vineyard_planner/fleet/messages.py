@@ -33,6 +33,7 @@ class Timing:
         )
 
 
+USUAL_TIMING = Timing()
 PERFECT_RADIO = Timing(math.inf, math.inf, math.inf)
 """Where nothing is ever lost, nothing need be repeated."""
 

@@ -1,0 +1,165 @@
+"""The fleet's coordinator: it grants rows, keeps the record and obeys the operator.
+
+Every command is safe to repeat, and one that cannot be obeyed raises InputError.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from vineyard_planner.fleet.accounts import doubtful_stops, mission_record
+from vineyard_planner.fleet.desk import Desk
+from vineyard_planner.fleet.handover import Handover, robots_from_here
+from vineyard_planner.fleet.messages import Act, Mode
+from vineyard_planner.model.errors import InputError, require
+from vineyard_planner.model.plan import Plan
+from vineyard_planner.model.record import Entry, Outcome
+
+_REPLAN_LAPSES_S = 300.0
+
+
+class FleetStatus(NamedTuple):
+    state: str
+    started: bool
+    elapsed_s: float
+    holds: tuple[tuple[int, int], ...]
+    """Each held row, with its robot."""
+    closed_rows: tuple[int, ...]
+    silent_robots: tuple[int, ...]
+    heard_robots: tuple[int, ...]
+    vines_adjusted: int
+    replans: int
+
+
+class Coordinator(Desk):
+    handover: Handover | None = None
+
+    def start(self, now_s: float) -> None:
+        self._clock.read(now_s)
+        require(not self.refused, self.refused)
+        if self._ledger.mode == Mode.WAITING:
+            self._ledger.write("clock", self._clock.set(0.0))
+            self._set_mode(Mode.RUNNING)
+
+    def pause(self, now_s: float) -> None:
+        """Robots stand where they are, and keep their rows. Their budgets run on."""
+        self._require_started(now_s)
+        self._set_mode(Mode.PAUSED)
+
+    def resume(self, now_s: float) -> None:
+        """After a pause or a recall. A robot that has parked stays parked until a replan."""
+        self._require_started(now_s)
+        self._set_mode(Mode.RUNNING)
+
+    def recall(self, now_s: float) -> None:
+        self._require_started(now_s)
+        self.cancel_replan()
+        self._set_mode(Mode.RECALLED)
+
+    def close_row(self, row: int, now_s: float) -> None:
+        """A robot that is in it finishes its visit."""
+        self._require_row(row, now_s)
+        self._ledger.write("close", row)
+        self._save()
+
+    def open_row(self, row: int, now_s: float) -> None:
+        self._require_row(row, now_s)
+        self._ledger.write("open", row)
+        self._save()
+
+    def release_row(self, row: int, now_s: float) -> None:
+        """On the operator's word that its robot is out. By now its grant is too old to use."""
+        now_s = self._require_row(row, now_s)
+        holders, lost_s = self._ledger.holders(row), self._timing.lost_s
+        lost = [robot for robot in holders if self._warden.silence_s(robot, now_s) >= lost_s]
+        if holders and not lost:
+            raise InputError(
+                f"robot {holders[0]} holds row {row} and may still be driving. Bring it out, "
+                f"switch it off, and release the row once it has been silent for {lost_s:g} s."
+            )
+        for robot in lost:
+            self._carry_doubt(robot, self.edition.number)
+            self._ledger.write("free", robot, self._ledger.holds[robot].ticket)
+        self._save()
+
+    def begin_replan(self, now_s: float) -> Handover:
+        """No row is granted until the new plan is installed, or the replan is cancelled."""
+        now_s = self._require_started(now_s)
+        require(self._ledger.mode != Mode.RECALLED, "the fleet is recalled. Resume it first.")
+        self._route_round(now_s)
+        warden = self._warden
+        able = {
+            robot: heard for robot, heard in warden.heard.items() if warden.is_able(robot, now_s)
+        }
+        require(able, "no robot is in touch and able to drive")
+        robots = robots_from_here(
+            self.edition.plan, able, self._avoid, now_s, self._clock.elapsed_s
+        )
+        self.handover = Handover(robots, self._done(), self._avoid)
+        self._replan_until_s = now_s + _REPLAN_LAPSES_S
+        return self.handover
+
+    def install(self, plan: Plan, now_s: float) -> None:
+        if self.handover is None or self._clock.read(now_s) >= self._replan_until_s:
+            raise InputError("no replan is under way, or it has lapsed. Ask for it again.")
+        self.handover.require_kept_by(plan, self.edition.plan)
+        edition = self.edition._replace(number=self.edition.number + 1, plan=plan)
+        for robot in range(len(plan.routes)):
+            self._carry_doubt(robot, edition.number)
+        self._save()
+        self._store.keep(edition)
+        self.edition = edition
+        self._warden.follow(edition)
+        self.cancel_replan()
+
+    def cancel_replan(self) -> None:
+        self.handover, self._replan_until_s = None, -math.inf
+
+    def record(self) -> list[Entry]:
+        """Whole at any moment: what a robot may have done unheard is in it as unconfirmed."""
+        return mission_record(self._ledger, self.edition)
+
+    def status(self, now_s: float) -> FleetStatus:
+        now_s = self._clock.read(now_s)
+        ledger, warden, robots = self._ledger, self._warden, range(len(self.edition.plan.routes))
+        state = ledger.mode.name.lower()
+        if now_s < self._replan_until_s:
+            state = "replanning"
+        elif all(ledger.finished.get(robot) == self.edition.number for robot in robots):
+            state = "finished"
+        deeds = (deed for log in ledger.logs.values() for deed in log)
+        return FleetStatus(
+            state,
+            ledger.mode != Mode.WAITING,
+            self._clock.elapsed_s,
+            tuple(sorted((hold.row, robot) for robot, hold in ledger.holds.items())),
+            tuple(sorted(ledger.closed)),
+            tuple(r for r in robots if warden.silence_s(r, now_s) >= self._timing.stale_s),
+            tuple(sorted(warden.heard)),
+            sum(len(deed.stops) for deed in deeds if deed.act == Act.ADJUSTED),
+            self.edition.number,
+        )
+
+    def _done(self) -> np.ndarray:
+        done = [entry.stop for entry in self.record() if entry.outcome != Outcome.FAILED]
+        return np.array(done, dtype=np.int64)
+
+    def _carry_doubt(self, robot: int, edition: int) -> None:
+        """Keep the doubt that a hold or an edition stood for, when that goes."""
+        if stops := doubtful_stops(self._ledger, self.edition, robot):
+            self._ledger.write("doubt", robot, self._ledger.tickets.get(robot, 0), edition, stops)
+
+    def _set_mode(self, mode: Mode) -> None:
+        self._ledger.write("mode", mode)
+        self._save()
+        self._owed.update(self._warden.heard)
+
+    def _require_started(self, now_s: float) -> float:
+        require(self._ledger.mode != Mode.WAITING, "the mission has not started. Start it first.")
+        return self._clock.read(now_s)
+
+    def _require_row(self, row: int, now_s: float) -> float:
+        rows = self.edition.plan.problem.graph.rows
+        require(0 <= row < rows, f"there is no row {row}: rows run 0 to {rows - 1}")
+        return self._clock.read(now_s)

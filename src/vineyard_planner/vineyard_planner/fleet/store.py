@@ -1,0 +1,151 @@
+"""What a coordinator or an executor must still know after a crash: its plan and its journal."""
+
+import fcntl
+import re
+import secrets
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from vineyard_planner.fleet.journal import Journal, reporting, sync_folder
+from vineyard_planner.fleet.ledger import Ledger
+from vineyard_planner.model.atomic import write_text
+from vineyard_planner.model.errors import InputError, require
+from vineyard_planner.model.files import load_plan, plan_to_bytes, save_plan
+from vineyard_planner.model.plan import Plan
+
+
+class Edition(NamedTuple):
+    """A mission's plan. The number counts its replans."""
+
+    mission: int
+    number: int
+    plan: Plan
+
+
+class Store:
+    """In memory, which outlives a simulated crash."""
+
+    def __init__(self, identity: int = 1) -> None:
+        self.identity = identity
+        """Tells this journal from any other."""
+        self.edition: Edition | None = None
+        self.records: list[Sequence[Any]] = []
+
+    def keep(self, edition: Edition) -> None:
+        """Another mission begins with an empty journal."""
+        if self.edition is not None and self.edition.mission != edition.mission:
+            self.records = []
+        self.edition = edition
+
+    def append(self, *records: Sequence[Any]) -> None:
+        """All of them or, in a crash, none."""
+        self.records += records
+
+
+class FileStore(Store):
+    """In a folder that one process has to itself. Earlier missions' files stay in it."""
+
+    def __init__(self, folder: str | Path) -> None:
+        super().__init__()
+        self.folder = Path(folder)
+        self._journal: Journal | None = None
+        with reporting(self.folder):
+            self.folder.mkdir(parents=True, exist_ok=True)
+            self._lock = (self.folder / "lock").open("ab")
+        try:
+            self._take_lock()
+            self._recover()
+        except InputError:
+            self.close()
+            raise
+
+    def plan(self, mission: int, number: int) -> Plan:
+        return load_plan(self._plan_file(mission, number))
+
+    def keep(self, edition: Edition) -> None:
+        save_plan(edition.plan, self._plan_file(edition.mission, edition.number))
+        if self.edition is None or self.edition.mission != edition.mission:
+            self._open_journal(edition.mission)
+        with reporting(self.folder):
+            sync_folder(self.folder)
+            write_text(self.folder / "current", f"{edition.mission:016x}-{edition.number}\n")
+            sync_folder(self.folder)
+        self.edition = edition
+
+    def append(self, *records: Sequence[Any]) -> None:
+        assert self._journal is not None, "an edition is kept before anything is journalled"
+        self._journal.append(records)
+        super().append(*records)
+
+    def close(self) -> None:
+        if self._journal is not None:
+            self._journal.close()
+        self._lock.close()
+
+    def _take_lock(self) -> None:
+        """The kernel frees it when the process dies, however it dies."""
+        with reporting(self.folder):
+            try:
+                fcntl.flock(self._lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                raise InputError(
+                    f"{self.folder}: another process is running on this state. A fleet has one "
+                    "coordinator, and a robot one executor: stop the other first."
+                ) from None
+
+    def _recover(self) -> None:
+        current = self.folder / "current"
+        if not current.exists():
+            return
+        with reporting(current):
+            named = re.fullmatch(rb"([0-9a-f]{16})-(\d+)\s*", current.read_bytes())
+        cure = "Bring every robot out of the rows, then use a new state folder."
+        if named is None:
+            raise InputError(f"{current}: damaged. {cure}")
+        mission, number = int(named[1], 16), int(named[2])
+        journal = self._journal_file(mission)
+        require(journal.exists() and journal.stat().st_size, f"{journal}: missing or empty. {cure}")
+        self.edition = Edition(mission, number, self.plan(mission, number))
+        self._open_journal(mission)
+
+    def _open_journal(self, mission: int) -> None:
+        if self._journal is not None:
+            self._journal.close()
+        self._journal = Journal(self._journal_file(mission))
+        self.identity, *batches = self._journal.entries or [_new_name()]
+        if not self._journal.entries:
+            self._journal.append(self.identity)
+        self.records = [record for batch in batches for record in batch]
+
+    def _journal_file(self, mission: int) -> Path:
+        return self.folder / f"{mission:016x}.journal"
+
+    def _plan_file(self, mission: int, number: int) -> Path:
+        return self.folder / f"{mission:016x}-{number}.plan"
+
+
+def open_mission(store: FileStore, plan: Plan | None) -> Edition | None:
+    """For a coordinator: the mission in its store, unless `plan` is not the one that it began with.
+
+    So starting again with the same plan never adjusts the same emitters again.
+    """
+    kept = store.edition
+    if plan is None:
+        return kept
+    if kept is not None:
+        if plan_to_bytes(store.plan(kept.mission, 0)) == plan_to_bytes(plan):
+            return kept
+        held = sorted(hold.row for hold in Ledger(store.records).holds.values())
+        require(
+            not held,
+            f"{store.folder}: the last mission still holds row {', '.join(map(str, held))}. "
+            "Resume it with its own plan until the robots are out, or release the rows.",
+        )
+    edition = Edition(_new_name(), 0, plan)
+    store.keep(edition)
+    return edition
+
+
+def _new_name() -> int:
+    return secrets.randbits(63) | 1

@@ -1,0 +1,1 @@
+"""The event simulator: the real executor and coordinator, against sampled travel times."""

@@ -1,0 +1,44 @@
+"""A poor radio between the robots and the coordinator."""
+
+from collections import Counter
+from collections.abc import Callable
+from random import Random
+from typing import Any
+
+from vineyard_planner.sim.events.agenda import Agenda
+
+_STRAGGLERS = 0.02
+_STRAGGLES_S = 90.0
+"""Longer than any of the protocol's time-outs."""
+
+
+class Radio:
+    """Each mission draws its own loss, delay and duplication. Delays reorder messages."""
+
+    def __init__(self, agenda: Agenda, random: Random, tally: Counter[str]) -> None:
+        self.deaf: Counter[int] = Counter()
+        """By robot: how many partitions keep messages from it."""
+        self.mute: Counter[int] = Counter()
+        self._agenda, self._random, self._tally = agenda, random, tally
+        self._loss = random.uniform(0, 0.3)
+        self._repeats = random.uniform(0, 0.2)
+        self._delay_s = 10 ** random.uniform(-2, 0.2)
+
+    def heal(self) -> None:
+        """From now on it only delays."""
+        self._loss = self._repeats = 0.0
+
+    def carry(self, cut: int, deliver: Callable[..., None], *message: Any) -> None:
+        random = self._random
+        if cut or random.random() < self._loss:
+            self._tally["messages lost"] += 1
+            return
+        delay_s = random.expovariate(1 / self._delay_s)
+        if self._loss and random.random() < _STRAGGLERS:
+            self._tally["messages long delayed"] += 1
+            delay_s = random.uniform(0, _STRAGGLES_S)
+        self._agenda.at(self._agenda.now_s + delay_s, deliver, *message)
+        if random.random() < self._repeats:
+            self._tally["messages duplicated"] += 1
+            again_s = _STRAGGLES_S * random.random() ** 3
+            self._agenda.at(self._agenda.now_s + again_s, deliver, *message)

@@ -1,0 +1,117 @@
+"""Many runs of a plan, and what they show."""
+
+import math
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from vineyard_planner.model.delays import Delays
+from vineyard_planner.model.errors import require
+from vineyard_planner.model.plan import Plan
+from vineyard_planner.model.progress import Progress, quiet
+from vineyard_planner.model.timetable import Timetable
+from vineyard_planner.sim.events.faults import run_with_faults
+from vineyard_planner.sim.events.faulty_mission import FaultyMission, Software
+from vineyard_planner.sim.events.mission import Mission, Run
+
+MAX_RUNS = 10_000_000
+_Z = 1.959964
+"""The intervals are at 95%."""
+
+Interval = tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Summary:
+    runs: int
+    mean_reward: float
+    """Of what was collected within the budget."""
+    reward_interval: Interval | None
+    """None for a single run."""
+    failure_rate: float
+    """How often the robot that was late most often was late, to compare with a plan's risk."""
+    failure_interval: Interval
+    robot_failure_rates: tuple[float, ...]
+    """Each over the runs that the robot survived."""
+    mission_failure_rate: float
+    """How often any robot was late."""
+    mean_shortcuts: float
+    faults: dict[str, int]
+    """How many of each kind struck."""
+    violations: tuple[tuple[int, str], ...]
+    """Each breach of safety, with its run."""
+
+
+def simulate(
+    plan: Plan,
+    runs: int,
+    seed: int = 0,
+    *,
+    delays: Delays | None = None,
+    faults: bool = False,
+    on_run: Callable[[Sequence[Timetable], int], None] | None = None,
+    progress: Progress = quiet,
+) -> Summary:
+    """Drive `plan` with the real executor and coordinator, by default under its own delays.
+
+    `on_run` is given each run's timetables and number. A run depends only on the seed and that.
+    """
+    require(1 <= runs <= MAX_RUNS, f"--runs must be from 1 to {MAX_RUNS:,}, not {runs}")
+    require(seed >= 0, f"--seed must be 0 or more, not {seed}")
+    delays, traced = delays or plan.options.delays, on_run is not None
+    struck: Counter[str] = Counter()
+
+    def run_one(number: int) -> Run:
+        progress(number / runs, "simulating")
+        rng = np.random.default_rng([seed, number])
+        if faults:
+            run, tally = run_with_faults(FaultyMission(plan, delays, rng, Software()), traced)
+            struck.update(tally)
+        else:
+            run = Mission(plan, delays, rng).run(traced)
+        if on_run is not None:
+            on_run(run.timetables, number)
+        return run
+
+    return _summary(map(run_one, range(runs)), len(plan.routes), struck)
+
+
+def wilson_interval(count: int, trials: int) -> Interval:
+    """Unlike the normal one, it is still right when the count is at or near 0."""
+    middle = count + _Z**2 / 2
+    spread = _Z * math.sqrt(count * (trials - count) / max(trials, 1) + _Z**2 / 4)
+    low, high = (middle - spread) / (trials + _Z**2), (middle + spread) / (trials + _Z**2)
+    return (low if count else 0.0), (high if count < trials else 1.0)
+
+
+def _summary(runs: Iterable[Run], robots: int, struck: Counter[str]) -> Summary:
+    rewards, violations = [], []
+    late, survived = [0] * robots, [0] * robots
+    failed = shortcuts = 0
+    for number, run in enumerate(runs):
+        rewards.append(run.reward)
+        violations += [(number, violation) for violation in run.violations]
+        shortcuts += run.shortcuts
+        failed += any(run.late)
+        for robot, was_late in enumerate(run.late):
+            late[robot] += bool(was_late)
+            survived[robot] += was_late is not None
+
+    count, mean = len(rewards), math.fsum(rewards) / len(rewards)
+    error = _Z * float(np.std(rewards, ddof=1)) / math.sqrt(count) if count > 1 else None
+    rates = tuple(times / max(trials, 1) for times, trials in zip(late, survived, strict=True))
+    worst = rates.index(max(rates))
+    return Summary(
+        count,
+        mean,
+        None if error is None else (mean - error, mean + error),
+        rates[worst],
+        wilson_interval(late[worst], survived[worst]),
+        rates,
+        failed / count,
+        shortcuts / count,
+        dict(sorted(struck.items())),
+        tuple(violations),
+    )
