@@ -20,7 +20,7 @@ from vineyard_planner.model.vineyard_map import VineyardMap
 
 _FIND_NORTH_S = 6.0
 _FACE_VINES_S = 4.0
-_YIELD_S = 6.0
+_YIELD_S = 3.0
 """Added to each turn into or out of a row when there is a robot to every row."""
 _QUEUE_S = 4.0
 """For each other robot, since all leave together and come home together."""

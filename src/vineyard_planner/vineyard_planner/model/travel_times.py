@@ -3,7 +3,6 @@
 The constants are those of an A200 under this project's pilot; benchmarks/driving.py checks them.
 """
 
-from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -13,9 +12,9 @@ from vineyard_planner.model.geometry import angle_between, as_points, corners_of
 from vineyard_planner.model.graph import AisleGraph
 from vineyard_planner.model.layout import Layout
 
-CRUISE_M_S = 0.95
+CRUISE_M_S = 0.97
 """Below the A200's limit, so that a robot can make up a small delay."""
-TURN_S = 3.5
+TURN_S = 2.6
 """Braking, a right angle on the spot, and setting off again."""
 HALT_S = 1.0
 """What braking and setting off again add to a drive."""
@@ -30,28 +29,19 @@ def work_s(service_s: float) -> float:
 
 def corner_s(angle_rad: float) -> float:
     """What a corner adds to a drive along a headland."""
-    return TURN_S + angle_rad - np.pi / 2 if angle_rad > SHARP_RAD else angle_rad**2
+    return TURN_S + angle_rad - np.pi / 2 if angle_rad > SHARP_RAD else angle_rad**2 / 2
 
 
 def timed_graph(layout: Layout, offsets: IntArray, reach: IntArray) -> AisleGraph:
     """The graph of a layout, timed for an A200."""
     edge_m = np.append(0.0, np.abs(np.diff(as_points(layout.xy))))
     edge_m[offsets[:-1]] = 0.0
-    headland_s = np.array([_links_s(side) for side in layout.headland_paths], dtype=float)
+    headland_s = np.array([list(map(_link_s, side)) for side in layout.headland_paths], dtype=float)
     return AisleGraph(offsets, edge_m / CRUISE_M_S, headland_s, reach, TURN_S)
 
 
-def _links_s(paths: Sequence[FloatArray]) -> list[float]:
-    """The corner at a row end is shared between the two links that meet there."""
-    links = [np.diff(corners_of(as_points(path))).tolist() for path in paths]
-    times_s = [
-        sum(map(abs, spans)) / CRUISE_M_S
-        + sum(corner_s(angle_between(*pair)) for pair in pairwise(spans))
-        for spans in links
-    ]
-    for row, (before, after) in enumerate(pairwise(links)):
-        if before and after:
-            shared_s = corner_s(angle_between(before[-1], after[0])) / 2
-            times_s[row] += shared_s
-            times_s[row + 1] += shared_s
-    return times_s
+def _link_s(path: FloatArray) -> float:
+    """The corners at the row ends cost nothing: a robot that drives past cuts across them."""
+    spans = np.diff(corners_of(as_points(path))).tolist()
+    corners_s = sum(corner_s(angle_between(*pair)) for pair in pairwise(spans))
+    return sum(map(abs, spans)) / CRUISE_M_S + corners_s

@@ -1,0 +1,101 @@
+"""A whole mission with no ROS: the real coordinator, executors and pilots on a simulated world."""
+
+import math
+from collections.abc import Callable
+
+from vineyard_planner.fleet.commands import Charge, Event, Job, Served, Shortcut
+from vineyard_planner.fleet.coordinator import Coordinator
+from vineyard_planner.fleet.executor import Executor
+from vineyard_planner.fleet.messages import Act, RobotState
+from vineyard_planner.fleet.store import Edition, Store
+from vineyard_planner.model.orders import Blocked
+from vineyard_planner.model.travel_times import work_s
+from vineyard_planner.sim.kinematic.convoy import Convoy
+
+
+class Drive:
+    """Messages take one control period. The mission starts once every robot has been heard."""
+
+    def __init__(self, convoy: Convoy) -> None:
+        self.convoy = convoy
+        self._edition = Edition(1, 0, convoy.plan)
+        store = Store()
+        store.keep(self._edition)
+        self.coordinator = Coordinator(self._edition, store, 0.0)
+        robots = range(len(convoy.pilots))
+        self.start_s = math.inf
+        self.adjusted: list[int] = []
+        """The stops whose emitters were turned, by a robot that was truly there."""
+        self.shortcuts: list[tuple[int, str]] = []
+        self.blocked: list[tuple[int, str]] = []
+        self.parked_s: dict[int, float] = {}
+        """From the start until each executor had finished."""
+        self._stores = [Store(2 + number) for number in robots]
+        self._executors: dict[int, Executor] = {}
+        self._due: list[list[tuple[float, Event]]] = [[] for _ in robots]
+
+    @property
+    def reward(self) -> float:
+        return float(self.convoy.plan.problem.reward[self.adjusted].sum())
+
+    def restart(self, number: int) -> None:
+        """As after a crash of the robot's computer: only its journal is left."""
+        self.convoy.restart(number)
+        self._executors.pop(number, None)
+        self._due[number].clear()
+
+    def run(self, limit_s: float, until: Callable[[], object] = lambda: False) -> bool:
+        """Whether every living robot is parked by the world's time `limit_s`."""
+        while self.convoy.world.now_s < limit_s and not until():
+            self._step()
+            if len(self.parked_s.keys() | self.convoy.dead) == len(self._stores):
+                return True
+        return False
+
+    def _step(self) -> None:
+        steps, now_s = self.convoy.step(), self.convoy.world.now_s
+        self._coordinate(None, now_s)
+        for number, step in steps.items():
+            if number not in self._executors:
+                place = self.convoy.pilots[number].locate()
+                if place is None:
+                    continue
+                store = self._stores[number]
+                self._executors[number] = Executor(self._edition, number, store, place, now_s)
+            due = self._due[number]
+            events = [event for due_s, event in due if due_s <= now_s]
+            due[:] = [entry for entry in due if entry[0] > now_s]
+            self.blocked += [(number, r.reason) for r in step.reports if isinstance(r, Blocked)]
+            if round(now_s, 3).is_integer():
+                events.append(Charge(self.convoy.world.battery(number)))
+            for event in (*step.reports, *events, None):
+                self._execute(number, event, now_s)
+            if self._executors[number].finished:
+                self.parked_s.setdefault(number, now_s - self.start_s)
+        if self.start_s > now_s and len(self._executors) == len(steps):
+            self.coordinator.start(now_s)
+            self.start_s = now_s
+
+    def _execute(self, number: int, event: Event, now_s: float) -> None:
+        for command in self._executors[number].handle(event, now_s):
+            if isinstance(command, RobotState):
+                if number not in self.convoy.cut_off:
+                    self._coordinate(command, now_s)
+            elif isinstance(command, Job):
+                self._serve(number, command, now_s)
+            elif isinstance(command, Shortcut):
+                self.shortcuts.append((number, command.reason))
+            else:
+                self.convoy.pilots[number].order(command)
+
+    def _coordinate(self, state: RobotState | None, now_s: float) -> None:
+        for answer in self.coordinator.handle(state, now_s):
+            if answer.robot not in self.convoy.cut_off:
+                self._due[answer.robot].append((now_s, answer))
+
+    def _serve(self, number: int, job: Job, now_s: float) -> None:
+        there = all(self.convoy.judge.is_near(number, stop) for stop in job.adjust)
+        if there:
+            self.adjusted += job.adjust
+        served = Served(job.number, Act.ADJUSTED if there else Act.FAILED)
+        self._due[number].append((now_s + work_s(job.service_s), served))
