@@ -43,7 +43,8 @@ def code(marker):
 
 
 def test_every_vine_is_a_dot_that_darkens_with_its_reward():
-    reward_at = dict(zip(map(tuple, BLOCK.layout.vine_xy), BLOCK.reward, strict=True))
+    vines = np.flatnonzero(BLOCK.is_vine)
+    reward_at = {tuple(BLOCK.layout.vine_xy[vine]): BLOCK.reward[vine] for vine in vines}
     shades = sorted(drawn(layers.heat_map(BLOCK), "reward"), key=lambda marker: -marker.color.g)
     rewards = [sorted(reward_at[tuple(xy)] for xy in points(marker)) for marker in shades]
     assert len(shades) > 5

@@ -13,14 +13,13 @@ from vineyard_bringup import harmonic
 from vineyard_bringup.actions import (
     argument,
     describe,
-    existing_file,
+    drivable_plan,
     rviz,
     shared,
     vital_node,
     whole_number,
 )
 
-from vineyard_planner.model.files import load_plan
 from vineyard_planner.nodes import processes
 from vineyard_planner.nodes.network import loopback_environment, private_domain
 from vineyard_planner.sim.gazebo.install import prepare
@@ -46,8 +45,7 @@ def generate_launch_description() -> LaunchDescription:
 
 
 def _start(given: SimpleNamespace) -> list[Action]:
-    plan_file = existing_file("plan", given.plan)
-    plan = load_plan(plan_file)
+    plan_file, plan = drivable_plan(given.plan)
     wanted = whole_number("domain", given.domain) if given.domain else None
     reservation = ExitStack()
     domain = reservation.enter_context(private_domain(wanted))

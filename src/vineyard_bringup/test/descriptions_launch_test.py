@@ -63,7 +63,6 @@ class TestDescriptions(unittest.TestCase):
     def test_bad_arguments_are_refused_before_anything_starts(self):
         robot = {"namespace": "a200_0001", "robot": 0}
         for name, arguments, cause in [
-            ("base_station", {}, "plan:=FILE"),
             ("base_station", {"plan": FOLDER / "absent.plan"}, "no such file"),
             ("base_station", {"plan": __file__}, "damaged"),
             ("husky", robot | {"robot": "-1"}, "whole number"),

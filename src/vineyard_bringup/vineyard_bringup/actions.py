@@ -10,7 +10,10 @@ from launch import Action, LaunchContext, LaunchDescription
 from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown
 from launch_ros.actions import Node
 
-from vineyard_planner.model.errors import InputError, require
+from vineyard_planner.model.errors import require
+from vineyard_planner.model.files import load_plan
+from vineyard_planner.model.parking import parking_places
+from vineyard_planner.model.plan import Plan
 from vineyard_planner.nodes.processes import PACKAGE, Process
 
 _SWITCH = ["true", "false"]
@@ -55,41 +58,22 @@ def whole_number(name: str, text: str) -> int:
     return int(text)
 
 
-def existing_file(name: str, text: str) -> str:
-    """The absolute path, or nothing for nothing."""
-    if not text:
-        return ""
-    path = Path(text).expanduser().absolute()
-    if not path.is_file():
-        raise InputError(f"{name}:={text}: there is no such file")
-    return str(path)
-
-
-def node(process: Process, params_file: str, **options: Any) -> Node:
-    """What the process description sets overrides the parameter file."""
-    return Node(
-        package=PACKAGE,
-        executable=process.executable,
-        name=process.name,
-        namespace=process.namespace,
-        parameters=[
-            existing_file("params_file", params_file),
-            # ROS cannot tell the type of an empty list.
-            {name: value for name, value in process.parameters.items() if value not in ([], ())},
-        ],
-        output="screen",
-        **options,
-    )
+def drivable_plan(text: str) -> tuple[str, Plan]:
+    """Its path, and the plan. Refused here, since a node that refused it would be started again."""
+    path = _existing_file("plan", text)
+    plan = load_plan(path)
+    parking_places(plan.map, plan.problem.robots)
+    return path, plan
 
 
 def lasting_node(process: Process, params_file: str) -> Node:
     """A node in the field. After a crash it starts again, and carries on from its journal."""
-    return node(process, params_file, respawn=True, respawn_delay=2.0)
+    return _node(process, params_file, respawn=True, respawn_delay=2.0)
 
 
 def vital_node(process: Process, params_file: str) -> Node:
     """A node of a simulation, which ends with it."""
-    return node(process, params_file, on_exit=Shutdown(reason=f"{process.full_name} has ended"))
+    return _node(process, params_file, on_exit=Shutdown(reason=f"{process.full_name} has ended"))
 
 
 def rviz(config: str, use_sim_time: bool) -> list[Action]:
@@ -98,7 +82,7 @@ def rviz(config: str, use_sim_time: bool) -> list[Action]:
         Node(
             package="rviz2",
             executable="rviz2",
-            arguments=["-d", existing_file("config", config)],
+            arguments=["-d", _existing_file("config", config)],
             parameters=clock,
             on_exit=Shutdown(reason="rviz was closed"),
         ),
@@ -111,3 +95,26 @@ def rviz(config: str, use_sim_time: bool) -> list[Action]:
             parameters=clock,
         ),
     ]
+
+
+def _node(process: Process, params_file: str, **options: Any) -> Node:
+    """What the process description sets overrides the parameter file."""
+    return Node(
+        package=PACKAGE,
+        executable=process.executable,
+        name=process.name,
+        namespace=process.namespace,
+        parameters=[
+            _existing_file("params_file", params_file),
+            # ROS cannot tell the type of an empty list.
+            {name: value for name, value in process.parameters.items() if value not in ([], ())},
+        ],
+        output="screen",
+        **options,
+    )
+
+
+def _existing_file(name: str, text: str) -> str:
+    path = Path(text).expanduser().absolute()
+    require(path.is_file(), f"{name}:={text}: there is no such file")
+    return str(path)

@@ -29,6 +29,7 @@ class Markers(BaseNode):
         self._due: dict[str, Callable[[], MarkerArray]] = {}
         """How to draw each layer that has changed, however often, since it was last sent."""
         self._ground: tuple[AisleGraph, Layout] | None = None
+        self._mission: int | None = None
         self._fleet = msg.FleetStatus()
         self._robots: dict[int, msg.RobotStatus] = {}
         self._trails: dict[int, layers.Trail] = defaultdict(layers.Trail)
@@ -49,6 +50,11 @@ class Markers(BaseNode):
         self._due["rows"] = self._rows
 
     def _on_plan(self, message: msg.Plan) -> None:
+        if self._mission not in (None, message.mission):
+            for history in (self._robots, self._trails, self._shortcuts):
+                history.clear()
+            self._due |= dict.fromkeys(("robots", "driven", "shortcuts"), lambda: picture([]))
+        self._mission = message.mission
         self._due["planned"] = lambda: layers.planned_paths(plan_from_message(message))
 
     def _on_fleet(self, status: msg.FleetStatus) -> None:
