@@ -117,6 +117,11 @@ class Policy:
             tuple(reasons),
         )
 
+    @property
+    def rows(self) -> IntArray:
+        """Those that the robot may go into."""
+        return np.unique(self.steps[self.steps[:, 2] > 0, 0])
+
     def first_state(self, rng: np.random.Generator) -> int:
         """Where a run begins. A mixture of policies is drawn here, once for the whole run."""
         if len(self.starts) == 1:

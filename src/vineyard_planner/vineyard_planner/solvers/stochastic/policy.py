@@ -9,9 +9,7 @@ from vineyard_planner.model.problem import Problem
 from vineyard_planner.model.progress import Progress, part_of, quiet
 from vineyard_planner.solvers.stochastic.ceiling import ceiling
 from vineyard_planner.solvers.stochastic.leg import Outing
-from vineyard_planner.solvers.stochastic.timed.alone import BRISK, THOROUGH, best_policy
-
-_SMALL_MAP = 10_000
+from vineyard_planner.solvers.stochastic.timed.alone import best_policy, effort_for
 
 
 def solve(problem: Problem, options: Options, progress: Progress = quiet) -> Solution:
@@ -27,8 +25,7 @@ def best_policies(
     rng, planning = np.random.default_rng(options.seed), part_of(progress, 0.0, 0.95)
     if len(problem.robots) == 1:
         outing = Outing(problem, problem.robots[0], options.delays, options.risk)
-        effort = THOROUGH if problem.graph.stops <= _SMALL_MAP else BRISK
-        outcomes = [best_policy(outing, effort, rng, planning)]
+        outcomes = [best_policy(outing, effort_for(problem), rng, planning)]
     else:
         from vineyard_planner.solvers.stochastic.timed.together import team_policies
 

@@ -9,11 +9,13 @@ import numpy as np
 from vineyard_planner.model.arrays import FloatArray
 from vineyard_planner.model.plan import Forecast
 from vineyard_planner.model.policy import Policy
+from vineyard_planner.model.problem import Problem
 from vineyard_planner.model.progress import Progress, part_of
 from vineyard_planner.model.route import Route
+from vineyard_planner.solvers.single.exact import Best
 from vineyard_planner.solvers.stochastic.leg import Leg, Outing
 from vineyard_planner.solvers.stochastic.timed.certificate import certified_risk
-from vineyard_planner.solvers.stochastic.timed.course import Course, Draft
+from vineyard_planner.solvers.stochastic.timed.course import Draft
 from vineyard_planner.solvers.stochastic.timed.fixed import (
     Routes,
     leg_of,
@@ -31,6 +33,7 @@ _FORECAST_RUNS = 20_000
 _LEAST_TUNED_RISK = 1e-8
 _FIRST_AIM = 0.95
 _MOST_AIMS = 4
+_SMALL_MAP = 10_000
 
 
 class Effort(NamedTuple):
@@ -39,13 +42,16 @@ class Effort(NamedTuple):
     margin_tries: int
     trunks: tuple[float, ...]
     """By how many deviations each trunk's time is short of the budget."""
-    branched_trunks: int
-    branches: int
+    branched_trunks: int = 0
+    branches: int = 0
+    branch_tolerance: float = 0.0
+    content: float = 1.0
+    """The share of the deterministic optimum at which no branches are sought."""
 
 
-THOROUGH = Effort(6, (0.0, 0.8, -0.8), 2, 12)
-BRISK = Effort(2, (0.0,), 1, 4)
-SCANT = Effort(2, (), 0, 0)
+_THOROUGH = Effort(6, (0.0, 0.8, -0.8), 2, 12, 0.005)
+_BRISK = Effort(2, (0.0,), 1, 3, 0.03, 0.99)
+_SCANT = Effort(2, (0.5,))
 
 
 class Outcome(NamedTuple):
@@ -62,6 +68,14 @@ class _Candidate(NamedTuple):
     timing: Timing
 
 
+def effort_for(problem: Problem) -> Effort:
+    """For each of the problem's robots."""
+    robots = len(problem.robots)
+    if robots <= 3 and robots * problem.graph.stops <= _SMALL_MAP:
+        return _THOROUGH
+    return _BRISK if robots <= 10 else _SCANT
+
+
 def best_policy(
     outing: Outing, effort: Effort, rng: np.random.Generator, progress: Progress
 ) -> Outcome:
@@ -69,8 +83,8 @@ def best_policy(
     routes = Routes(outing)
     fixed = safest_best(outing, routes, effort.margin_tries, part_of(progress, 0.0, 0.3))
     best = fixed_outcome(outing, fixed, leg_of(outing, fixed), rng, part_of(progress, 0.3, 0.3))
-    longest = routes.within(outing.robot.available_s, progress).route
-    deviation_s = leg_of(outing, longest).duration.deviation_s
+    longest = routes.within(outing.robot.available_s, progress)
+    deviation_s = leg_of(outing, longest.route).duration.deviation_s
     complete = best.forecast.reward >= outing.problem.reward.sum() * (1 - 1e-6)
     if complete or not deviation_s or outing.risk < _LEAST_TUNED_RISK:
         return best
@@ -80,7 +94,7 @@ def best_policy(
         time_s = outing.robot.available_s - short * deviation_s
         if time_s > leg_of(outing, fixed).duration.mean_s:
             trunks.append(routes.within(time_s, part_of(progress, 0.3, 0.4)).route)
-    for candidate in _candidates(outing, trunks, deviation_s, effort, part_of(progress, 0.4, 0.8)):
+    for candidate in _candidates(outing, trunks, longest, effort, part_of(progress, 0.4, 0.8)):
         if candidate.timing.reward <= best.forecast.reward * (1 - 1e-3):
             break
         if timed := _certified(candidate, rng, part_of(progress, 0.8, 1.0)):
@@ -100,31 +114,34 @@ def fixed_outcome(
 
 
 def _candidates(
-    outing: Outing, trunks: list[Route], deviation_s: float, effort: Effort, progress: Progress
+    outing: Outing, trunks: list[Route], longest: Best, effort: Effort, progress: Progress
 ) -> list[_Candidate]:
-    """The most rewarding first."""
+    """The most rewarding first. Branches are sought only where much is lost without them."""
     routes = list({route.visits: route for route in _both_ways(outing, trunks)}.values())
-    rate = outing.problem.reward[trunks[-1].serviced].sum() / outing.robot.available_s
-    price, found = max(0.3 * rate * deviation_s / outing.risk, 1e-9), []
+    deviation_s = leg_of(outing, longest.route).duration.deviation_s
+    price = max(0.3 * longest.reward / longest.time_s * deviation_s / outing.risk, 1e-9)
+    found: list[_Candidate] = []
 
     def tune(shaper: Shaper, share: Progress) -> None:
-        nonlocal price
         course = shaper.course()
-        if _fits(course):
-            tuner = Tuner(course, deviation_s)
-            if timing := tuner.within(_FIRST_AIM * outing.risk, price, share):
+        if course.rest_s[0][0] <= outing.robot.available_s:
+            tuner, first = Tuner(course, deviation_s), found[0].timing.price if found else price
+            if timing := tuner.within(_FIRST_AIM * outing.risk, first, share):
                 found.append(_Candidate(shaper, tuner, timing))
                 found.sort(key=lambda candidate: -candidate.timing.reward)
-                price = found[0].timing.price
 
     for number, route in enumerate(routes):
-        at = number / len(routes) / 2
-        tune(Shaper(outing, route, deviation_s), part_of(progress, at, at))
+        tune(Shaper(outing, route, deviation_s), _step(progress, number, 2 * len(routes)))
     for number, (shaper, _, _) in enumerate(found[: effort.branched_trunks]):
-        at = (1 + number / effort.branched_trunks) / 2
-        shaper.branch(effort.branches, part_of(progress, at, at))
-        tune(shaper, part_of(progress, at, at))
+        if found[0].timing.reward < effort.content * longest.reward:
+            share = _step(progress, effort.branched_trunks + number, 2 * effort.branched_trunks)
+            shaper.branch(effort.branches, effort.branch_tolerance, part_of(share, 0.0, 0.6))
+            tune(shaper, part_of(share, 0.6, 1.0))
     return found
+
+
+def _step(progress: Progress, number: int, count: int) -> Progress:
+    return part_of(progress, number / count, (number + 1) / count)
 
 
 def _both_ways(outing: Outing, routes: list[Route]) -> Iterator[Route]:
@@ -132,10 +149,6 @@ def _both_ways(outing: Outing, routes: list[Route]) -> Iterator[Route]:
         yield route
         if outing.robot.start == outing.robot.goal:
             yield Route(tuple(backwards(outing.graph, route.visits)), route.serviced)
-
-
-def _fits(course: Course) -> bool:
-    return course.rest_s[0][0] <= course.outing.robot.available_s
 
 
 def _certified(candidate: _Candidate, rng: np.random.Generator, share: Progress) -> Outcome | None:

@@ -79,8 +79,8 @@ def _write_head(course: Course, book: Rulebook) -> None:
     times = timetable(outing.problem, robot, route)
     ends_s = times.arrive_s[np.append(0, path.exits)]
     # No part of the head overruns its mean by more than the whole may. Waits count in full.
-    margin_s = duration.most_s(RARE * outing.risk / len(head.visits))
-    margin_s -= ends_s[-1] - robot.ready_s
+    chance = RARE * outing.risk / (2 * len(head.visits) * len(outing.problem.robots))
+    margin_s = duration.most_s(chance) - (ends_s[-1] - robot.ready_s)
 
     at = robot.start
     for number, visit in enumerate(head.visits):

@@ -47,7 +47,7 @@ class Shaper:
     def course(self) -> Course:
         return self._draft.course()
 
-    def branch(self, count: int, progress: Progress) -> None:
+    def branch(self, count: int, tolerance: float, progress: Progress) -> None:
         """Before the last few passes, offer the best routes for a robot that is late or early."""
         graph = self._outing.graph
         passes = [n for n, item in enumerate(self._trunk) if not is_dip(graph, item.visit)]
@@ -59,7 +59,7 @@ class Shaper:
             past = [*self._head, *(item.visit for item in self._trunk[:place])]
             begin_s = self._draft.stages[fork].usual_s + late * self._deviation_s
             share = part_of(progress, tried / len(tries), (tried + 1) / len(tries))
-            route = self._best_after(past, begin_s, share)
+            route = self._best_after(past, begin_s, tolerance, share)
             if route is not None and self._passes(route.visits) not in known[place]:
                 known[place].add(self._passes(route.visits))
                 at, goal = self._draft.stages[fork].at, self._outing.robot.goal
@@ -100,7 +100,9 @@ class Shaper:
         spacing_s = max(dips_s / _LOOKS, self._deviation_s / 30)
         return items, draft.add_line(fork, items, begin_s, spacing_s)
 
-    def _best_after(self, past: Sequence[Visit], now_s: float, progress: Progress) -> Route | None:
+    def _best_after(
+        self, past: Sequence[Visit], now_s: float, tolerance: float, progress: Progress
+    ) -> Route | None:
         outing, problem, graph = self._outing, self._outing.problem, self._outing.graph
         at = graph.exit_of(past[-1]) if past else outing.robot.start
         left = ~self._passed(outing.robot.start, past, at) & (self._draft.wanted | ~self._settled)
@@ -112,7 +114,7 @@ class Shaper:
         robot = replace(outing.robot, start=at, ready_s=0.0, reserve_s=0.0)
         if Ways(rest.graph, robot.goal).time_from(at) / robot.speed > time_s:
             return None
-        return best_route(rest, replace(robot, budget_s=time_s), progress, 0.005).route
+        return best_route(rest, replace(robot, budget_s=time_s), progress, tolerance).route
 
     def _passes(self, visits: Sequence[Visit]) -> frozenset[Visit]:
         return frozenset(visit for visit in visits if not is_dip(self._outing.graph, visit))

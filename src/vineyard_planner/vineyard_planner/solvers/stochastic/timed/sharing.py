@@ -1,0 +1,155 @@
+"""Fixed routes for a fleet that shares rows, with the waiting counted in each robot's risk.
+
+Rows go first come, first served, so another robot's visit holds a robot up at most once, and for
+no longer than that visit lasts. Each visit that could be in the way is counted in full. A fixed
+route is only ever made later by more waiting, so that errs to the safe side.
+"""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from vineyard_planner.model.errors import InputError
+from vineyard_planner.model.progress import Progress, part_of
+from vineyard_planner.model.route import Route
+from vineyard_planner.model.timetable import holds
+from vineyard_planner.solvers.stochastic.duration import Duration
+from vineyard_planner.solvers.stochastic.leg import Leg, Outing
+from vineyard_planner.solvers.stochastic.timed.alone import Outcome, fixed_outcome
+from vineyard_planner.solvers.stochastic.timed.fixed import (
+    TooRiskyError,
+    leg_of,
+    quickest_route,
+    risk_of,
+    serviced_by,
+)
+from vineyard_planner.solvers.stochastic.timed.thresholds import RARE
+from vineyard_planner.solvers.team.deconflict import deconflict
+from vineyard_planner.solvers.team.joint import QUICK, plan_team
+
+_MOST_ROUNDS = 12
+_FRESH_PLANS = 2
+_NARROWINGS = 3
+
+
+class _Use(NamedTuple):
+    """One visit to a row, timed as if its robot never waited."""
+
+    robot: int
+    enter_s: float
+    leave_s: float
+    hold: Leg
+
+
+def with_margins(outings: Sequence[Outing], routes: Sequence[Route]) -> float:
+    """About what the routes would collect if each were cut to leave room for its own delays."""
+    total = 0.0
+    for outing, route in zip(outings, routes, strict=True):
+        duration = leg_of(outing, route).duration
+        room_s = outing.robot.available_s - duration.margin_s(outing.risk)
+        kept = float(np.clip(room_s / (duration.mean_s or 1.0), 0, 1))
+        total += kept * outing.problem.reward[route.serviced].sum()
+    return total
+
+
+def shared_outcomes(
+    outings: Sequence[Outing],
+    routes: Sequence[Route],
+    seed: int,
+    rng: np.random.Generator,
+    progress: Progress,
+) -> list[Outcome]:
+    """Cut the routes until each keeps to the risk. At the last, all drive straight home."""
+    problem = outings[0].problem
+    straight = [quickest_route(outing) for outing in outings]
+    least_s = [leg_of(*pair).duration.mean_s for pair in zip(outings, straight, strict=True)]
+    times_s = np.array([robot.available_s for robot in problem.robots])
+    for round_ in range(_MOST_ROUNDS + 1):
+        share = part_of(progress, round_ / (_MOST_ROUNDS + 1), (round_ + 1) / (_MOST_ROUNDS + 1))
+        legs = _with_waiting(outings, routes)
+        risks = [risk_of(outing, leg.duration) for outing, leg in zip(outings, legs, strict=True)]
+        if max(risks) <= outings[0].risk:
+            parts = zip(outings, routes, legs, strict=True)
+            return [fixed_outcome(*part, rng, share)._replace(route=part[1]) for part in parts]
+        for number, (outing, route, leg) in enumerate(zip(outings, routes, legs, strict=True)):
+            over_s = leg.duration.mean_s + leg.duration.margin_s(outing.risk * (1 - RARE))
+            over_s -= outing.robot.available_s
+            if risks[number] > outing.risk:
+                own_s = leg_of(outing, route).duration.mean_s
+                # A shorter route waits less too, so a long wait is not taken off all at once.
+                cut_s = min(max(over_s, 1e-3) * (1 + round_ / 8), own_s * (0.15 + round_ / 20))
+                times_s[number] = max(min(times_s[number], own_s) - cut_s, least_s[number])
+        robots = [
+            replace(robot, reserve_s=robot.reserve_s + max(0.0, robot.available_s - time_s))
+            for robot, time_s in zip(problem.robots, times_s, strict=True)
+        ]
+        shorter = replace(problem, robots=tuple(robots))
+        try:
+            if round_ + 1 >= _MOST_ROUNDS:
+                routes = deconflict(problem, straight)
+            elif round_ < _FRESH_PLANS:
+                routes = plan_team(shorter, seed, share, QUICK)
+            else:
+                routes = deconflict(shorter, routes)
+        except InputError:  # So little time is left that they cannot all take turns.
+            routes = deconflict(problem, straight)
+    raise TooRiskyError(outings[0].risk, max(risks))
+
+
+def _with_waiting(outings: Sequence[Outing], routes: Sequence[Route]) -> list[Leg]:
+    """Each robot's whole route, with the visits that it might wait for."""
+    alone = [leg_of(*pair) for pair in zip(outings, routes, strict=True)]
+    uses = _uses(outings, routes)
+    chance = (
+        RARE * outings[0].risk / (4 * len(outings) * max(1, sum(len(r.visits) for r in routes)))
+    )
+    early_s = [leg.duration.mean_s - leg.duration.least_s(chance) for leg in alone]
+    late_s = [np.inf] * len(alone)
+    # Each round's bounds on lateness hold, so they rule out meetings for the next.
+    for _ in range(_NARROWINGS):
+        waits: list[list[Leg]] = [[] for _ in alone]
+        for row_uses in uses.values():
+            spans = [(u.enter_s - early_s[u.robot], u.leave_s + late_s[u.robot]) for u in row_uses]
+            for use, (begin_s, end_s) in zip(row_uses, spans, strict=True):
+                met = {
+                    other.robot
+                    for other, (from_s, to_s) in zip(row_uses, spans, strict=True)
+                    if from_s <= end_s and begin_s <= to_s
+                }
+                for robot in met - {use.robot}:
+                    waits[robot].append(use.hold)
+        legs = [_joined(leg, others) for leg, others in zip(alone, waits, strict=True)]
+        late_s = [
+            leg.duration.most_s(chance) - own.duration.mean_s
+            for leg, own in zip(legs, alone, strict=True)
+        ]
+    return legs
+
+
+def _uses(outings: Sequence[Outing], routes: Sequence[Route]) -> dict[int, list[_Use]]:
+    uses = defaultdict(list)
+    for number, (outing, route) in enumerate(zip(outings, routes, strict=True)):
+        serviced = serviced_by(outing, route)
+        lead_s = 2 * outing.graph.turn_s  # A robot asks for its row so long before the mouth.
+        for visit, enter_s, leave_s in holds(
+            outing.problem, outing.robot, Route(route.visits, route.serviced)
+        ):
+            drive = outing.drive(visit.entry, [visit], outing.graph.exit_of(visit))
+            leg = outing.leg(drive, drive.first_at(serviced))
+            hold = replace(leg, own=Duration(leg.own.fixed_s + lead_s, leg.own.scales_s))
+            uses[visit.row].append(_Use(number, enter_s - lead_s, leave_s, hold))
+    return uses
+
+
+def _joined(leg: Leg, waits: Sequence[Leg]) -> Leg:
+    """A row's slowdown is the same for every robot in it."""
+    parts = (leg, *waits)
+    own = Duration(
+        sum(part.own.fixed_s for part in parts), np.concatenate([p.own.scales_s for p in parts])
+    )
+    rows = np.concatenate([part.rows for part in parts])
+    shared_s = np.bincount(rows, np.concatenate([part.shared_s for part in parts]))
+    return replace(leg, own=own, rows=np.flatnonzero(shared_s), shared_s=shared_s[shared_s > 0])
