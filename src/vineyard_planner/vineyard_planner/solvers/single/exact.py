@@ -10,8 +10,9 @@ import numpy as np
 from vineyard_planner.model.options import Options
 from vineyard_planner.model.plan import Solution
 from vineyard_planner.model.problem import Problem, Robot
-from vineyard_planner.model.progress import Progress, quiet
+from vineyard_planner.model.progress import Progress, part_of, quiet
 from vineyard_planner.model.route import Route
+from vineyard_planner.solvers.single import gpr
 from vineyard_planner.solvers.single.ladder.block import REWARD, TIME, Block, block_for, whole_times
 from vineyard_planner.solvers.single.ladder.search import FIRST_WIDTH, Search
 from vineyard_planner.solvers.single.ladder.sweep import Sweep
@@ -20,6 +21,7 @@ from vineyard_planner.solvers.single.ladder.tour import Tour
 _HOPED_FOR = 1e-4
 """The gap that is sought on real-valued times, while the search stays narrow."""
 _PROMISED = 5e-3
+_QUICK = 2e-3
 
 
 class Best(NamedTuple):
@@ -30,8 +32,15 @@ class Best(NamedTuple):
 
 
 def solve(problem: Problem, options: Options, progress: Progress = quiet) -> Solution:
-    best = best_route(problem, problem.robots[0], progress, time_limit_s=options.time_limit_s)
-    return Solution((best.route,), best.upper_bound)
+    robot = problem.robots[0]
+    best = best_route(problem, robot, part_of(progress, 0, 0.9), time_limit_s=options.time_limit_s)
+    solution = Solution((best.route,), best.upper_bound)
+    if best.reward < best.upper_bound:
+        # Inside the gap that is left, a greedy route may happen to lie higher.
+        greedy = gpr.solve(problem, Options(), part_of(progress, 0.9, 1))
+        if greedy.collected(problem.reward) > best.reward:
+            return replace(solution, routes=greedy.routes)
+    return solution
 
 
 def best_route(
@@ -40,35 +49,51 @@ def best_route(
     progress: Progress = quiet,
     tolerance: float | None = None,
     time_limit_s: float | None = None,
+    width: float = math.inf,
 ) -> Best:
     """For `robot` alone; the problem's own robots are ignored.
 
     The route is proven within `tolerance` of the optimum. By default it is the optimum where
-    times are whole numbers, and within half a percent of it otherwise.
+    times are whole numbers, and within half a percent of it otherwise. A time limit, or a `width`
+    for the label search (128 is the least), may leave a wider gap.
     """
     until = time.monotonic() + (time_limit_s or math.inf)
+    progress(0.0, "laying out the rows")
     block = block_for(problem, robot)
     if tour := _tour_of_everything(block):
         return _best(tour, robot, tour.amounts[REWARD])
     search = Search(block, progress)
     if tolerance is None and not whole_times(problem.graph, problem.service_s):
-        search.improve(_HOPED_FOR, 4 * FIRST_WIDTH, until)
+        search.improve(_HOPED_FOR, min(width, 4 * FIRST_WIDTH), until)
         tolerance = _PROMISED
-    search.improve(tolerance or 0.0, until=until)
+    search.improve(tolerance or 0.0, width, until)
     assert search.best is not None
     return _best(search.best, robot, search.upper_bound)
+
+
+def quick_bound(problem: Problem, robot: Robot, known: float = math.inf) -> float:
+    """A bound on what `robot` can collect alone, from prices and at most a narrow search.
+
+    The search is spared if it could not get clearly below a `known` bound.
+    """
+    search = Search(block_for(problem, robot), quiet)
+    search.improve(_QUICK, width=0)
+    if search.best is not None and search.best.amounts[REWARD] < 0.97 * known:
+        search.improve(_QUICK, FIRST_WIDTH)
+    return search.upper_bound
 
 
 def priced_route(problem: Problem, robot: Robot, price: float) -> Best:
     """The route with the most reward less `price` times its time, whatever the budget."""
     block = block_for(problem, replace(robot, budget_s=1e15))
-    tour = _priced_tour(block, max(price / robot.speed, 1e-12))
+    price = max(price, block.least_price * robot.speed)
+    tour = _priced_tour(block, price / robot.speed)
     spare_s = robot.available_s - tour.amounts[TIME] / robot.speed
     return _best(tour, robot, tour.amounts[REWARD] + price * spare_s)
 
 
 def _priced_tour(block: Block, price: float) -> Tour:
-    return Sweep(block.without_laps(), np.array([[-price, 1.0]]), 0).best_tour(0)
+    return Sweep(block.without_tally(), np.array([[-price, 1.0]]), 0).best_tour(0)
 
 
 def _tour_of_everything(block: Block) -> Tour | None:
@@ -81,7 +106,7 @@ def _tour_of_everything(block: Block) -> Tour | None:
     tour = _priced_tour(replace(block, rows=counted), 0.5 / (budget_s + 1))
     if tour.amounts[TIME] > budget_s or tour.amounts[REWARD] < wanted.sum():
         return None
-    tour.amounts[REWARD] = reward.sum()
+    tour.amounts[REWARD] = block.total
     return tour
 
 

@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -18,11 +17,11 @@ from vineyard_planner.model.errors import require
 from vineyard_planner.model.graph import FAR, NEAR, AisleGraph, RowEnd
 from vineyard_planner.model.problem import TOLERANCE_S, Problem, Robot
 from vineyard_planner.model.ways import Ways
-from vineyard_planner.solvers.single.ladder.moves import CLOSED, NOT_BEGUN, Moves, Use, ladder_moves
+from vineyard_planner.solvers.single.ladder.moves import Moves, ladder_moves
 
 TIME, REWARD, SECOND = range(3)
-_MOST_CELLS = 500_000
-"""Rows times lap counts. Past this, the sweeps do not count laps, to save memory."""
+MOST_CELLS = 500_000
+"""Rows times tallies. Past this, the sweeps keep no tally, to save memory."""
 
 
 class Rows(NamedTuple):
@@ -47,42 +46,21 @@ class Block:
     """[amount]: the budget, 0 and the floor."""
     out_of: Moves
     into: Moves
-    out_of_s: FloatArray
-    """The headland time of each move in `out_of`."""
-    into_s: FloatArray
-    most_laps: int
+    most_tally: int
+    total: float
+    """All the reward within reach."""
+    likely_price: FloatArray
+    """[amount]: the price at which all of each amount is worth about as much as the reward."""
 
-    @cached_property
-    def likely_price(self) -> FloatArray:
-        """[amount]: the price at which all of each amount is worth about as much as the reward."""
-        totals = self.rows.stops.sum(axis=(1, 2))
-        totals[TIME] += self.rows.pass_s[np.isfinite(self.rows.pass_s)].sum() + self.limits[TIME]
-        totals[totals == 0] = 1.0
-        totals[TIME] *= -1
-        return totals[REWARD] / totals
-
-    @cached_property
+    @property
     def least_price(self) -> float:
-        """Of a second: too little to outweigh any reward, but enough to prefer the quicker route."""
-        return float(1e-9 * (self.rows.stops[REWARD].sum() or 1.0) / max(self.limits[TIME], 1.0))
+        """Of a second: too little to outweigh a reward, but enough to prefer the quicker route."""
+        return float(1e-9 * (self.total or 1.0) / max(self.limits[TIME], 1.0))
 
-    def confined(self, end: int, row: int, by: bool) -> Block:
-        """The block for routes that begin (`end` 0) or close (1) by `row`, or else after it."""
-
-        def allowed(moves: Moves, after: IntArray) -> Moves:
-            done = after == CLOSED if end else after != NOT_BEGUN
-            use = moves.use.copy()
-            use[row, np.broadcast_to(done != by, use.shape[1:])] = Use.PADDING
-            return moves._replace(use=use)
-
-        out_of = allowed(self.out_of, self.out_of.other[row])
-        into = allowed(self.into, np.arange(self.into.other.shape[2]))
-        return replace(self, out_of=out_of, into=into)
-
-    def without_laps(self) -> Block:
-        """The block with every route counted as 0 laps: a looser bound from smaller tables."""
-        out_of, into = (moves._replace(laps=0 * moves.laps) for moves in (self.out_of, self.into))
-        return replace(self, out_of=out_of, into=into, most_laps=0)
+    def without_tally(self) -> Block:
+        """The block with a tally of 0 for every route: a looser bound from smaller tables."""
+        out_of, into = (moves._replace(tally=0 * moves.tally) for moves in (self.out_of, self.into))
+        return replace(self, out_of=out_of, into=into, most_tally=0)
 
 
 def block_for(problem: Problem, robot: Robot, floor: float | None = None) -> Block:
@@ -113,16 +91,14 @@ def block_for(problem: Problem, robot: Robot, floor: float | None = None) -> Blo
         RowEnd(int(np.searchsorted(numbers, end.row)), end.side)
         for end in (robot.start, robot.goal)
     )
-    out_of, into = ladder_moves(len(numbers), start, goal)
     at_s = graph.headland_at_s[:, numbers]
-    link_s = np.diff(at_s, append=at_s[:, -1:])[..., None, None]
-    most_laps = _most_laps(rows.pass_s, budget_s)
-    out_of_s, into_s = (
-        moves.near_links * link_s[NEAR] + moves.far_links * link_s[FAR] for moves in (out_of, into)
-    )
+    moves = ladder_moves(np.diff(at_s, append=at_s[:, -1:]), start, goal)
     limits = np.array([budget_s, 0.0, floor or 0.0][: len(amounts)])
-    block = Block(graph, robot, numbers, rows, limits, out_of, into, out_of_s, into_s, most_laps)
-    return block if most_laps * len(numbers) <= _MOST_CELLS else block.without_laps()
+    laps, total = _most_laps(rows.pass_s, budget_s), float(rows.stops[REWARD].sum())
+    block = Block(
+        graph, robot, numbers, rows, limits, *moves, laps, total, _likely_price(rows, budget_s)
+    )
+    return block if laps * len(numbers) <= MOST_CELLS else block.without_tally()
 
 
 def padded_rows(
@@ -177,6 +153,14 @@ def _usable_s(graph: AisleGraph, service_s: FloatArray, least_s: float, budget_s
     steps = (2 * graph.edge_s, 2 * graph.headland_s.ravel(), [2 * graph.turn_s], loops_s, service_s)
     grain_s = max(1, int(np.gcd.reduce(np.concatenate(steps).astype(np.int64))))
     return least_s + grain_s * math.floor((budget_s - least_s) / grain_s)
+
+
+def _likely_price(rows: Rows, budget_s: float) -> FloatArray:
+    totals = rows.stops.sum(axis=(1, 2))
+    totals[TIME] += rows.pass_s[np.isfinite(rows.pass_s)].sum() + budget_s
+    totals[totals == 0] = 1.0
+    totals[TIME] *= -1
+    return totals[REWARD] / totals
 
 
 def _most_laps(pass_s: FloatArray, budget_s: float) -> int:

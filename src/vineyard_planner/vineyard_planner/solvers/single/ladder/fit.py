@@ -26,12 +26,12 @@ def fitted(block: Block, tour: Tour, priced: PricedRows) -> list[Tour]:
 
 def _with_fitted_service(block: Block, tour: Tour, priced: PricedRows) -> Tour:
     """The same driving, with the stops that give most for their time while there is time."""
-    stops = block.rows.stops
+    stops = block.rows.stops[:, tour.row]
     taken = stops[TIME] == 0
     passed = covered(tour.near, tour.far, np.arange(taken.shape[1]))
     at = np.nonzero(passed & ~taken & stops[REWARD:].any(axis=0))
     service_s = stops[TIME][at]
-    order = np.argsort(-priced.margin[at] / service_s)
+    order = np.argsort(-priced.margin[tour.row][at] / service_s)
     fits = order[np.cumsum(service_s[order]) <= block.limits[TIME] - tour.driving_s]
     taken[at[0][fits], at[1][fits]] = True
     return Tour(block, tour.moves, tour.near, tour.far, taken)
@@ -40,10 +40,12 @@ def _with_fitted_service(block: Block, tour: Tour, priced: PricedRows) -> Tour:
 def _with_fitted_dips(block: Block, tour: Tour, priced: PricedRows) -> Tour:
     near, far = tour.near.copy(), tour.far.copy()
     row = np.flatnonzero((tour.use > Use.NONE) & (tour.use < Use.PASS))
-    tour = Tour(block, tour.moves, near, far, priced.taken)
+    tour = Tour(block, tour.moves, near, far, priced.taken[tour.row])
     if not len(row):
         return tour
-    dips = np.stack([priced.near_amounts[:, row], priced.far_amounts[:, row]], axis=1)
+    dips = np.stack(
+        [side[:, tour.row[row]] for side in (priced.near_amounts, priced.far_amounts)], axis=1
+    )
     depths = np.stack([near[row], far[row]])
     each, place = np.arange(len(row)), np.arange(dips.shape[-1])
     present = tour.use[row, None] != np.array([Use.FAR_DIP, Use.NEAR_DIP])[:, None, None]
@@ -61,7 +63,7 @@ def _with_fitted_dips(block: Block, tour: Tour, priced: PricedRows) -> Tour:
                 break
             depths[side, at], over = depth, then[:, side, at, depth]
     near[row], far[row] = depths
-    return Tour(block, tour.moves, near, far, priced.taken)
+    return Tour(block, tour.moves, near, far, priced.taken[tour.row])
 
 
 def _score(over: FloatArray, price: FloatArray) -> FloatArray:

@@ -30,15 +30,15 @@ class _Labels(NamedTuple):
 
 
 class LabelSearch:
-    """Among the routes with a given number of laps."""
+    """Among the routes with a given tally."""
 
-    def __init__(self, block: Block, laps: int, price: FloatArray) -> None:
-        self.block, self.laps = block, laps
-        self._sweep = sweep = Sweep(block, _prices_around(price, block.least_price), laps)
-        self._bound = float(sweep.bounds[0, laps])
+    def __init__(self, block: Block, tally: int, price: FloatArray) -> None:
+        self.block, self.tally = block, tally
+        self._sweep = sweep = Sweep(block, _prices_around(price, block.least_price), tally)
+        self._bound = float(sweep.bounds[0, tally])
         self._without = sweep.bounds_without()
         moves = block.out_of
-        self._shifts = (moves.other - np.arange(moves.other.shape[2])) * sweep.stride - moves.laps
+        self._shifts = (moves.other - np.arange(moves.other.shape[2])) * sweep.stride - moves.tally
         self._losses = Losses(self._bound - self._without[0], self._dip_losses())
 
     def run(
@@ -74,7 +74,7 @@ class LabelSearch:
         values = sweep.priced.values.ravel()
         menu = Menu(group, values[group] - worth[0, useful], len(values), beam)
 
-        labels = _Labels(np.array([sweep.node(NOT_BEGUN, self.laps)]), -self.block.limits[:, None])
+        labels = _Labels(np.array([sweep.node(NOT_BEGUN, self.tally)]), -self.block.limits[:, None])
         history: list[IntArray] = []
         finished: list[IntArray] = []
         while len(labels.node):
@@ -87,14 +87,14 @@ class LabelSearch:
         move, option = _trace(finished)
         move = np.pad(move, (0, len(self._shifts) - len(move)), constant_values=CLOSED)
         moves = np.array(np.divmod(move, self._shifts.shape[2]))
-        return Tour(self.block, moves, *options.spell_out(useful[option]))
+        return Tour(self.block, moves, *options.spell_out(useful[option], len(move)))
 
     def _extend(
         self, labels: _Labels, row: int, menu: Menu, amounts: FloatArray, beam: Beam
     ) -> tuple[_Labels, IntArray, IntArray]:
         """The labels after a row, their steps as [(parent, move, option), label], and the step
         of a better whole route if one closes here."""
-        sweep, ahead = self._sweep, self._sweep.ahead[row + 1]
+        sweep, moves, ahead = self._sweep, self.block.out_of, self._sweep.ahead[row + 1]
         state = labels.node // sweep.stride
         after = labels.node + self._shifts[row].take(state, axis=1)
         loss = self._bound - sweep.prices[0] @ labels.over - ahead[0][after]
@@ -102,8 +102,8 @@ class LabelSearch:
         choice, parent = affordable = np.nonzero(loss <= beam.gap)
         move, after = choice * self._shifts.shape[2] + state[parent], after[affordable]
         moved = labels.over.take(parent, axis=1)
-        moved[TIME] += self.block.out_of_s[row].take(move)
-        group = row * len(Use) + self.block.out_of.use[row].take(move)
+        moved[TIME] += moves.headland_s[row].take(move)
+        group = moves.row[row].take(move) * len(Use) + moves.use[row].take(move)
 
         def survivors(pair: IntArray, option: IntArray) -> tuple[IntArray, IntArray, FloatArray]:
             over = moved.take(pair, axis=1) + amounts.take(option, axis=1)

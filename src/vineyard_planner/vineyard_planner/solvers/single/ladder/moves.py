@@ -13,8 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vineyard_planner.model.arrays import IntArray
-from vineyard_planner.model.graph import SIDES, RowEnd
+from vineyard_planner.model.arrays import FloatArray, IntArray
+from vineyard_planner.model.graph import FAR, NEAR, SIDES, RowEnd
 
 
 class Use(IntEnum):
@@ -49,15 +49,22 @@ class Moves(NamedTuple):
     other: IntArray
     """The state on the row's other side."""
     use: IntArray
-    laps: IntArray
-    """1 where the move completes a pair of passes."""
+    tally: IntArray
+    """What the move adds to the route's *tally*. At first that counts laps: pairs of passes."""
     near_links: IntArray
     """How often the near headland is driven between this row and the next."""
     far_links: IntArray
+    headland_s: FloatArray
+    row: IntArray
+    """Where the row's stops and times are found."""
 
 
-def ladder_moves(rows: int, start: RowEnd, goal: RowEnd) -> tuple[Moves, Moves]:
-    """The moves out of each state before a row, and the moves into each state after it."""
+def ladder_moves(link_s: FloatArray, start: RowEnd, goal: RowEnd) -> tuple[Moves, Moves]:
+    """The moves out of each state before a row, and the moves into each state after it.
+
+    `link_s` is [side, row]: the time along the headland to the next row.
+    """
+    rows = link_s.shape[1]
     states: tuple[_State, ...] = (_NOT_BEGUN, _CLOSED)
     kinds: dict[tuple, int] = {}
     kind_of_row = []
@@ -71,27 +78,32 @@ def ladder_moves(rows: int, start: RowEnd, goal: RowEnd) -> tuple[Moves, Moves]:
     choices, used_states = (
         np.flatnonzero(real.any(axes))[-1] + 1 for axes in ((0, 1, 3), (0, 1, 2))
     )
-    out_of, into = tables[..., :choices, :used_states][:, :, kind_of_row]
-    return Moves(*out_of), Moves(*into)
+
+    def moves(table: IntArray) -> Moves:
+        other, use, tally, near, far = table[:, kind_of_row, :choices, :used_states]
+        headland_s = near * link_s[NEAR, :, None, None] + far * link_s[FAR, :, None, None]
+        return Moves(other, use, tally, near, far, headland_s, np.indices(use.shape)[0])
+
+    return moves(tables[0]), moves(tables[1])
 
 
 @cache
 def _row_moves(
     before: tuple[_State, ...], ends: tuple[int, ...], begun: bool
 ) -> tuple[tuple[_State, ...], IntArray]:
-    """The states after a row, and its moves as [direction, field of Moves, choice, state]."""
+    """The states after a row, and its moves as [direction, first fields of Moves, choice, state]."""
     possible = before[CLOSED:] if begun else before
     moves = [(state, *move) for state in possible for move in _legal_moves(state, ends)]
     after = (_NOT_BEGUN, _CLOSED, *sorted({move[1] for move in moves} - {_NOT_BEGUN, _CLOSED}))
-    table = np.zeros((2, len(Moves._fields), 2 * _STATES, _STATES), dtype=np.int64)
+    table = np.zeros((2, 5, 2 * _STATES, _STATES), dtype=np.int64)
     table[:, 1] = Use.PADDING
     filled = np.zeros((2, _STATES), dtype=np.int64)
     for old, new, use in moves:
         # The near headland's parity flips at each pass, so every second pass finds it odd.
-        laps = use == Use.TWO_PASSES or (use == Use.PASS and old.near == 1)
+        lap = use == Use.TWO_PASSES or (use == Use.PASS and old.near == 1)
         pair = before.index(old), after.index(new)
         for direction, (own, other) in enumerate((pair, pair[::-1])):
-            table[direction, :, filled[direction, own], own] = other, use, laps, new.near, new.far
+            table[direction, :, filled[direction, own], own] = other, use, lap, new.near, new.far
             filled[direction, own] += 1
     return after, table
 

@@ -69,13 +69,13 @@ class PricedRows:
         )
         return np.stack([self.near, self.far, with_far, with_near])
 
-    def best_cover(self, use: IntArray) -> tuple[IntArray, IntArray]:
-        """For one use of each row, the places at which its best two dips turn (see `covered`)."""
+    def best_cover(self, row: IntArray, use: IntArray) -> tuple[IntArray, IntArray]:
+        """The places at which the best dips of those uses of rows turn (see `covered`)."""
         width = self.near.shape[1]
-        far = np.where(use == Use.BOTH_DIPS, self._both.argmax(axis=1) + 1, width)
-        far = np.where(use == Use.FAR_DIP, self.far.argmax(axis=1), far)
-        best = self.best_near[np.arange(len(use)), np.maximum(far - 1, 0)]
-        near = (self.best_near >= best[:, None]).argmax(axis=1)
+        far = np.where(use == Use.BOTH_DIPS, self._both.argmax(axis=1)[row] + 1, width)
+        far = np.where(use == Use.FAR_DIP, self.far.argmax(axis=1)[row], far)
+        best = self.best_near[row, np.maximum(far - 1, 0)]
+        near = (self.best_near[row] >= best[:, None]).argmax(axis=1)
         near[(use == Use.NONE) | (use == Use.FAR_DIP)] = -1
         near[use >= Use.PASS] = width - 1
         return near, far

@@ -14,92 +14,102 @@ import numpy as np
 from vineyard_planner.model.arrays import FloatArray
 from vineyard_planner.solvers.single.ladder.block import REWARD, TIME, Block
 from vineyard_planner.solvers.single.ladder.next_price import next_price
-from vineyard_planner.solvers.single.ladder.sweep import Sweep
+from vineyard_planner.solvers.single.ladder.refine import confined, counting_dips
+from vineyard_planner.solvers.single.ladder.sweep import Sweep, quickest_sweep
 from vineyard_planner.solvers.single.ladder.tour import Tour
 
-ANY_LAPS = -1
+ANY_TALLY = -1
 _MOST_PRICES = 60
 _LEAST_ROWS_APART = 4
-_TRIP_SHARE = 0.3
-"""Of the mixed routes' difference in time. Below it, the trip is not what loosens the bound."""
+_SHARE = 0.1
 
 
 class Region:
-    def __init__(self, block: Block, possible: FloatArray) -> None:
-        """`possible` [laps] says which lap counts fit the budget."""
+    def __init__(self, block: Block, bounds: FloatArray, price: FloatArray) -> None:
+        """`bounds` is -inf for the tallies that are ruled out; `price` is the first to try."""
         self.block = block
-        self.bounds: FloatArray = np.where(possible, np.inf, -np.inf)
-        """[laps]: on the merit of the region's routes."""
-        self.prices: FloatArray = np.tile(block.likely_price, (len(possible), 1))
-        """[laps, amount]: the price that has given the lowest bound."""
+        self.bounds: FloatArray = bounds
+        """[tally]: on the merit of the region's routes."""
+        self.prices: FloatArray = np.tile(price, (len(bounds), 1))
+        """[tally, amount]: the price that has given the lowest bound."""
         self.widths: dict[int, int] = {}
-        """For each lap count whose price is settled, the width of its next label search."""
-        self._priced_bounds = self.bounds.copy()
+        """For each tally whose price is settled, the width of its next label search."""
+        self._priced_bounds = np.where(self.bounds > -np.inf, np.inf, -np.inf)
         self._met: list[Tour] = []
         self._steps: Counter[int] = Counter()
 
-    def reprice(self, laps: int, tolerance: float) -> Tour | None:
-        """Sweep at one more price, unless none can lower the bound on `laps` by much.
+    def reprice(self, tally: int, tolerance: float) -> Tour | None:
+        """Sweep at one more price, unless none can lower the bound on `tally` by much.
 
-        Every lap count's bound gains from the sweep. Returns the best route at that price.
+        Every tally's bound gains from the sweep. Returns the best route at that price.
         """
-        price = self._promising_price(laps, tolerance)
+        price = self._promising_price(tally, tolerance)
         if price is None:
             return None
-        self._steps[laps] += 1
-        sweep = Sweep(self.block, price[None], self.block.most_laps)
+        self._steps[tally] += 1
+        sweep = Sweep(self.block, price[None], self.block.most_tally)
         bounds = np.where(self._priced_bounds > -np.inf, sweep.bounds[0], -np.inf)
         self.prices[bounds < self._priced_bounds] = price
         np.minimum(self._priced_bounds, bounds, out=self._priced_bounds)
         np.minimum(self.bounds, bounds, out=self.bounds)
-        laps = int(bounds.argmax()) if laps == ANY_LAPS else laps
-        if bounds[laps] == -np.inf:
+        tally = int(bounds.argmax()) if tally == ANY_TALLY else tally
+        if bounds[tally] == -np.inf:
             return None
-        self._met.append(sweep.best_tour(laps))
+        self._met.append(sweep.best_tour(tally))
         return self._met[-1]
 
-    def mixed(self, laps: int) -> list[Tour]:
+    def mixed(self, tally: int) -> list[Tour]:
         """The routes whose mixture gives the bound: the best on either side of each limit."""
         best = {}
-        for tour in sorted(self._with(laps), key=lambda tour: self.prices[laps] @ tour.over):
+        for tour in sorted(self._with(tally), key=lambda tour: self.prices[tally] @ tour.over):
             best[tuple(np.delete(tour.over, REWARD) > 0)] = tour
         return list(best.values())
 
-    def split(self, laps: int, least_trip_s: float) -> list[Region]:
-        """Two halves that part the mixed routes, if their trips differ by `least_trip_s`."""
-        mixed = self.mixed(laps)
-        extents = np.array([tour.extent for tour in mixed])
-        low, high = extents.min(axis=0), extents.max(axis=0)
-        trips_s = self.block.graph.headland_at_s.sum(axis=0)[self.block.numbers]
-        apart_s = (trips_s[high] - trips_s[low]) * (high - low >= _LEAST_ROWS_APART)
-        end = int(apart_s.argmax())
-        if apart_s[end] <= max(
-            least_trip_s, _TRIP_SHARE * np.ptp([tour.over[TIME] for tour in mixed])
-        ):
-            return []
-        return [self._half(end, (low[end] + high[end]) // 2, by) for by in (True, False)]
+    def split(self, tally: int, least_trip_s: float, least_dip_s: float) -> list[Region]:
+        """Regions that keep the mixed routes apart, if these differ by so much in their trip out
+        or in one dip, and by a fair share of the time that the mixture makes up."""
+        mixed = self.mixed(tally)
+        enough_s = -_SHARE * min(tour.over[TIME] for tour in mixed)
+        trip_s, end, row = _trips_apart(self.block, mixed)
+        dip_s, deep_s = _dips_apart(mixed)
+        by_trip = trip_s > max(least_trip_s, enough_s)
+        by_dips = dip_s > max(least_dip_s, enough_s) and not (by_trip and trip_s > dip_s)
+        if by_dips and (finer := self._counting_dips(tally, deep_s)):
+            self.bounds[tally] = -np.inf
+            return [self, finer]
+        return [self._half(end, row, by) for by in (True, False) if by_trip]
+
+    def _counting_dips(self, tally: int, deep_s: float) -> Region | None:
+        refined = counting_dips(self.block, tally, deep_s)
+        if refined is None:
+            return None
+        block, tallies = refined
+        bounds = np.full(tallies.stop, -np.inf)
+        bounds[tallies] = self.bounds[tally]
+        bounds[quickest_sweep(block).bounds[0] < -1e-9] = -np.inf
+        return Region(block, bounds, self.prices[tally])
 
     def _half(self, end: int, row: int, by: bool) -> Region:
         half = copy(self)
-        half.block = self.block.confined(end, row, by)
+        half.block = confined(self.block, end, row, by)
         half.bounds, half.prices = self.bounds.copy(), self.prices.copy()
         half.widths, half._steps = {}, Counter()
         half._priced_bounds = self._priced_bounds.copy()
         half._met = [tour for tour in self._met if (tour.extent[end] <= row) == by]
         return half
 
-    def _with(self, laps: int) -> list[Tour]:
-        return [tour for tour in self._met if laps in (tour.laps, ANY_LAPS)]
+    def _with(self, tally: int) -> list[Tour]:
+        return [tour for tour in self._met if tally in (tour.tally, ANY_TALLY)]
 
-    def _promising_price(self, laps: int, tolerance: float) -> FloatArray | None:
-        top = int(self._priced_bounds.argmax()) if laps == ANY_LAPS else laps
+    def _promising_price(self, tally: int, tolerance: float) -> FloatArray | None:
+        top = int(self._priced_bounds.argmax()) if tally == ANY_TALLY else tally
         centre, bound = self.prices[top], self._priced_bounds[top]
-        over = np.array([tour.over for tour in self._with(laps)])
+        over = np.array([tour.over for tour in self._with(tally)])
         if not len(over):
             return centre.copy()
         # The step is held to a box, which grows, as few routes say little about far prices.
         likely = self.block.likely_price
-        reach = np.maximum(abs(centre), abs(likely)) * 0.25 * 2.0 ** self._steps[laps]
+        reach = np.maximum(abs(centre), abs(likely)) * 0.25 * 2.0 ** self._steps[tally]
         reach[REWARD] = 0.0
         low, high = centre - reach, centre + reach
         low[REWARD:] = np.maximum(low[REWARD:], 0.0)
@@ -107,4 +117,23 @@ class Region:
         price = next_price(over, low, high)
         gain = bound - (over @ price).max()
         worthwhile = gain > abs(bound) * max(tolerance / 10, 1e-10)
-        return price if worthwhile and self._steps[laps] < _MOST_PRICES else None
+        return price if worthwhile and self._steps[tally] < _MOST_PRICES else None
+
+
+def _trips_apart(block: Block, tours: list[Tour]) -> tuple[float, int, int]:
+    """How much the tours' trips differ, at which end of their extents, and a row between."""
+    extents = np.array([tour.extent for tour in tours])
+    low, high = extents.min(axis=0), extents.max(axis=0)
+    trips_s = block.graph.headland_at_s.sum(axis=0)[block.numbers]
+    apart_s = (trips_s[high] - trips_s[low]) * (high - low >= _LEAST_ROWS_APART)
+    end = int(apart_s.argmax())
+    return apart_s[end], end, (low[end] + high[end]) // 2
+
+
+def _dips_apart(tours: list[Tour]) -> tuple[float, float]:
+    """The most that the tours' n-th longest dips differ, and a time between them."""
+    most = 1 + max(len(tour.dips_s) for tour in tours)
+    dips_s = np.sort([np.pad(tour.dips_s, (0, most - len(tour.dips_s))) for tour in tours])
+    low_s, high_s = dips_s.min(axis=0), dips_s.max(axis=0)
+    nth = (high_s - low_s).argmax()
+    return high_s[nth] - low_s[nth], (low_s[nth] + high_s[nth]) / 2

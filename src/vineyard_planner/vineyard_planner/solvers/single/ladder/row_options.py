@@ -36,13 +36,14 @@ class RowOptions:
         """Each option's row and use, as one number."""
         self.amounts: FloatArray = self._service.amounts[:, self._kept]
 
-    def spell_out(self, options: IntArray) -> tuple[IntArray, IntArray, BoolArray]:
+    def spell_out(self, options: IntArray, rows: int) -> tuple[IntArray, IntArray, BoolArray]:
         """From an option for each of the first rows: where every row's dips turn, and which
         of its stops would be serviced."""
         variants = self._kept[options]
         cover = self._service.cover[variants]
-        taken = self._priced.taken ^ self._service.changed(variants)
-        rows, width = taken.shape
+        row, width = self._covers.row[cover], self._priced.taken.shape[1]
+        taken = np.zeros((rows, width), dtype=bool)
+        taken[: len(cover)] = self._priced.taken[row] ^ self._service.changed(variants, row)
         near, far = np.full(rows, -1), np.full(rows, width)
         near[: len(cover)], far[: len(cover)] = self._covers.near[cover], self._covers.far[cover]
         return near, far, taken
@@ -53,13 +54,13 @@ def _covers(priced: PricedRows, losses: Losses, beam: Beam, room: int) -> Covers
 
     The best cover of each use always has room, so that a narrow search still finds a route.
     """
-    rows, width = priced.near.shape
+    width = priced.near.shape[1]
     parts = []
     for use in list(Use)[: Use.PADDING]:
         loss = losses.rest[:, use] - priced.values[:, use]
         row = np.flatnonzero(loss <= beam.gap)
-        near, far = priced.best_cover(np.full(rows, use))
-        parts.append(Covers(row, np.full(len(row), use), near[row], far[row], loss[row]))
+        near, far = priced.best_cover(row, np.full(len(row), use))
+        parts.append(Covers(row, np.full(len(row), use), near, far, loss[row]))
 
     near_dips, far_dips, *both = (
         np.divmod(beam.best(loss.ravel(), room), width) for loss in losses.dips

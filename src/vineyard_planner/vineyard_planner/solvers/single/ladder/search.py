@@ -1,4 +1,4 @@
-"""The best route and its proof, by branch and bound over regions and lap counts."""
+"""The best route and its proof, by branch and bound over regions and tallies."""
 
 import math
 import time
@@ -11,8 +11,8 @@ from vineyard_planner.solvers.single.ladder.block import REWARD, TIME, Block, wi
 from vineyard_planner.solvers.single.ladder.fit import fitted
 from vineyard_planner.solvers.single.ladder.labels import LabelSearch
 from vineyard_planner.solvers.single.ladder.pricing import PricedRows
-from vineyard_planner.solvers.single.ladder.region import ANY_LAPS, Region
-from vineyard_planner.solvers.single.ladder.sweep import Sweep
+from vineyard_planner.solvers.single.ladder.region import ANY_TALLY, Region
+from vineyard_planner.solvers.single.ladder.sweep import quickest_sweep
 from vineyard_planner.solvers.single.ladder.tour import Tour
 
 FIRST_WIDTH = 128
@@ -21,6 +21,8 @@ _TIE = 1e-12
 """Rewards that differ by this share are equal but for rounding."""
 _SMALL_BLOCK = 2_000
 """Up to this many stops, the quickest of all the best routes is found, at some cost in time."""
+_SLOW = ((1, 1e-2), (4, 3e-4), (64, 0.0))
+"""A part is slow if a search this many times the first's width has left it this gap."""
 _LONG_TRIP = 0.03
 """The share of the budget for which a region is split before any label search."""
 
@@ -37,31 +39,36 @@ class Search:
         reward = block.rows.stops[REWARD]
         self._unit = _common_unit(reward) if reward.size > _SMALL_BLOCK else 0.0
         self._labels: LabelSearch | None = None
-        quickest = Sweep(block, -np.eye(len(block.limits))[:1], block.most_laps)
+        quickest = quickest_sweep(block)
         self._consider(quickest.best_tour(int(quickest.bounds[0].argmax())))
-        self._regions = [Region(block, quickest.bounds[0] >= -1e-9)]
+        self._regions = [
+            Region(
+                block, np.where(quickest.bounds[0] >= -1e-9, np.inf, -np.inf), block.likely_price
+            )
+        ]
 
     @property
     def upper_bound(self) -> float:
         reward = self._merit if self.best is None else float(self.best.amounts[REWARD])
-        if not self._open(0.0):
+        trace = 2 * self._block.least_price * max(self._block.limits[TIME], 1.0)
+        if self._bound <= max(self._target(0.0), reward + trace):
             return reward
-        return max(reward, min(self._bound, float(self._block.rows.stops[REWARD].sum())))
+        return min(self._bound, self._block.total)
 
     def improve(self, tolerance: float, width: float = math.inf, until: float = math.inf) -> None:
         """Until the best route is proven within `tolerance` of the optimum, the next step would
         need more than `width` labels, or the monotonic clock passes `until`."""
-        while len(self._regions) == 1 and self._reprice(self._regions[0], ANY_LAPS, 0.01):
+        while len(self._regions) == 1 and self._reprice(self._regions[0], ANY_TALLY, 0.01):
             if not self._open(tolerance):
                 return
         while self._open(tolerance):
-            region, laps = self._next_part(tolerance)
-            if laps not in region.widths:
-                self._settle_price(region, laps, tolerance)
-            elif region.widths[laps] > width or time.monotonic() > until:
+            region, tally = self._next_part(tolerance)
+            if tally not in region.widths:
+                self._settle_price(region, tally, tolerance)
+            elif region.widths[tally] > width or time.monotonic() > until:
                 return
-            elif not self._split(region, laps):
-                self._search_labels(region, laps, tolerance)
+            elif not self._split(region, tally):
+                self._search_labels(region, tally, tolerance)
 
     @property
     def _bound(self) -> float:
@@ -81,9 +88,9 @@ class Search:
         """Of the parts that may hold a better route, the most promising of the least searched."""
         target = self._target(tolerance)
         parts = [
-            (region, laps)
+            (region, tally)
             for region in self._regions
-            for laps in np.flatnonzero(region.bounds > target).tolist()
+            for tally in np.flatnonzero(region.bounds > target).tolist()
         ]
         return min(parts, key=lambda p: (p[0].widths.get(p[1], FIRST_WIDTH), -p[0].bounds[p[1]]))
 
@@ -99,37 +106,47 @@ class Search:
         if merit > self._merit:
             self.best, self._merit = tour, merit
 
-    def _reprice(self, region: Region, laps: int, tolerance: float) -> bool:
+    def _reprice(self, region: Region, tally: int, tolerance: float) -> bool:
         self._report("pricing the time")
-        tour = region.reprice(laps, tolerance)
+        tour = region.reprice(tally, tolerance)
         self._consider(tour)
         return tour is not None
 
-    def _settle_price(self, region: Region, laps: int, tolerance: float) -> None:
-        if self._reprice(region, laps, tolerance):
+    def _settle_price(self, region: Region, tally: int, tolerance: float) -> None:
+        if self._reprice(region, tally, tolerance):
             return
-        region.widths[laps] = FIRST_WIDTH
-        priced = PricedRows(self._block.rows, region.prices[laps])
-        for tour in region.mixed(laps):
+        region.widths[tally] = FIRST_WIDTH
+        priced = PricedRows(region.block.rows, region.prices[tally])
+        for tour in region.mixed(tally):
             for candidate in fitted(region.block, tour, priced):
                 self._consider(candidate)
 
-    def _split(self, region: Region, laps: int) -> bool:
-        first_try = region.widths[laps] == FIRST_WIDTH
-        halves = region.split(laps, _LONG_TRIP * self._block.limits[TIME] * first_try)
+    def _split(self, region: Region, tally: int) -> bool:
+        """Splitting costs sweeps, so it waits for a sign that the label search is slow."""
+        width, budget_s = region.widths[tally], self._block.limits[TIME]
+        slow = any(
+            width > FIRST_WIDTH * factor and region.bounds[tally] > self._target(gap)
+            for factor, gap in _SLOW
+        )
+        halves = region.split(
+            tally, 0.0 if slow else _LONG_TRIP * budget_s, 0.0 if slow else math.inf
+        )
         if halves:
             self._regions.remove(region)
             self._regions += halves
         return bool(halves)
 
-    def _search_labels(self, region: Region, laps: int, tolerance: float) -> None:
-        if self._labels is None or (self._labels.block, self._labels.laps) != (region.block, laps):
+    def _search_labels(self, region: Region, tally: int, tolerance: float) -> None:
+        if self._labels is None or (self._labels.block, self._labels.tally) != (
+            region.block,
+            tally,
+        ):
             self._labels = None  # Its tables are freed before the next are made.
-            self._labels = LabelSearch(region.block, laps, region.prices[laps].copy())
-        tour, missed = self._labels.run(self._target(tolerance), region.widths[laps], self._report)
+            self._labels = LabelSearch(region.block, tally, region.prices[tally].copy())
+        tour, missed = self._labels.run(self._target(tolerance), region.widths[tally], self._report)
         self._consider(tour)
-        region.bounds[laps] = min(region.bounds[laps], max(missed, self._merit))
-        region.widths[laps] *= 4
+        region.bounds[tally] = min(region.bounds[tally], max(missed, self._merit))
+        region.widths[tally] *= 4
 
 
 def _common_unit(reward: FloatArray) -> float:

@@ -64,7 +64,7 @@ class ServiceChoices:
     ) -> None:
         self.cover: IntArray = np.arange(len(covers.row))
         self.amounts = amounts
-        self._shape = priced.margin.shape
+        self._width = priced.margin.shape[1]
         self._steps: list[tuple[IntArray, IntArray]] = []
         stops = priced.rows.stops
         in_doubt = (stops[TIME] > 0) & stops[REWARD:].any(axis=0) & (abs(priced.margin) <= beam.gap)
@@ -97,14 +97,14 @@ class ServiceChoices:
         self._steps.append((parent[kept].astype(np.int32), rank[kept].astype(np.int32)))
         return loss[kept]
 
-    def changed(self, variants: IntArray) -> BoolArray:
-        """[row, place]: for one variant a row, where it differs from what the price says."""
-        changed = np.zeros(self._shape, dtype=bool)
+    def changed(self, variants: IntArray, rows: IntArray) -> BoolArray:
+        """[variant, place]: where each differs from what the price says for its row."""
+        changed = np.zeros((len(variants), self._width), dtype=bool)
         for parent, ranks in reversed(self._steps):
-            for row in np.flatnonzero(ranks[variants] >= 0):
-                rank = ranks[variants[row]]
+            for each in np.flatnonzero(ranks[variants] >= 0):
+                row, rank = rows[each], ranks[variants[each]]
                 first = self._doubts.run_start[row, rank]
-                changed[row, self._doubts.place[row, first : rank + 1]] = True
+                changed[each, self._doubts.place[row, first : rank + 1]] = True
             variants = parent[variants]
         return changed
 

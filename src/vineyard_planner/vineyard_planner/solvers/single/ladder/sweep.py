@@ -1,7 +1,7 @@
 """The priced sweep: the best route when time is paid for and the budget is ignored.
 
-A *node* is a state between two rows, with the number of laps still to drive. Counting laps keeps
-the bound from filling the budget with a fraction of one, which is most of its error.
+A *node* is a state between two rows, with the tally still to come. Bounding each tally on its own
+keeps the bound from filling the budget with a fraction of a lap, which is most of its error.
 """
 
 from functools import cached_property
@@ -11,7 +11,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from vineyard_planner.model.arrays import FloatArray, IntArray
 from vineyard_planner.solvers.single.ladder.block import TIME, Block
-from vineyard_planner.solvers.single.ladder.moves import CLOSED, NOT_BEGUN, Moves, Use
+from vineyard_planner.solvers.single.ladder.moves import CLOSED, NOT_BEGUN, Moves
 from vineyard_planner.solvers.single.ladder.pricing import PricedRows
 from vineyard_planner.solvers.single.ladder.tour import Tour
 
@@ -19,54 +19,57 @@ from vineyard_planner.solvers.single.ladder.tour import Tour
 class Sweep:
     """At several prices at once. The first is the one that `best_tour` follows."""
 
-    def __init__(self, block: Block, prices: FloatArray, most_laps: int) -> None:
+    def __init__(self, block: Block, prices: FloatArray, most_tally: int) -> None:
         self.block = block
         self.prices = prices
-        self.most_laps = most_laps
+        self.most_tally = most_tally
         self.priced = PricedRows(block.rows, prices[0])
         others = (PricedRows(block.rows, price).values for price in prices[1:])
         self._values = np.stack([self.priced.values, *others])
-        self.stride = most_laps + 2
-        """Nodes to a state. The first stands for -1 laps, so that a move need not check for it."""
-        self.gains = self._gains(block.out_of, block.out_of_s)
+        self._below = int(block.out_of.tally.max())
+        self.stride = self._below + most_tally + 1
+        """Nodes to a state. The first stand for negative tallies, so a move need not check."""
+        self.gains = self._gains(block.out_of)
         """[row, price, choice, state]"""
         self.ahead = self._table(block.out_of, self.gains[::-1], CLOSED, step=-1)[::-1]
         """[row, price, node]: the most that this row and those after it can be worth."""
 
-    def node(self, state: IntArray | int, laps: IntArray | int) -> IntArray | int:
-        return state * self.stride + laps + 1
+    def node(self, state: IntArray | int, tally: IntArray | int) -> IntArray | int:
+        return state * self.stride + self._below + tally
 
     @cached_property
     def bounds(self) -> FloatArray:
-        """[price, laps]: no route with that many laps that keeps to the limits earns more."""
+        """[price, tally]: no route with that tally that keeps to the limits earns more."""
         first = self.node(NOT_BEGUN, 0)
-        worth = self.ahead[0, :, first : first + self.most_laps + 1]
+        worth = self.ahead[0, :, first : first + self.most_tally + 1]
         return worth - (self.prices @ self.block.limits)[:, None]
 
-    def best_tour(self, laps: int) -> Tour:
+    def best_tour(self, tally: int) -> Tour:
         moves = self.block.out_of
-        shifts = moves.other * self.stride - moves.laps
+        shifts = self.node(moves.other, -moves.tally)
         state, chosen = NOT_BEGUN, []
         for row, shift in enumerate(shifts):
-            worth = (
-                self.gains[row, 0, :, state] + self.ahead[row + 1, 0][shift[:, state] + laps + 1]
-            )
+            worth = self.gains[row, 0, :, state] + self.ahead[row + 1, 0][shift[:, state] + tally]
             choice = worth.argmax()
             chosen.append((choice, state))
-            laps -= moves.laps[row, choice, state]
+            tally -= moves.tally[row, choice, state]
             state = moves.other[row, choice, state]
         picks = np.array(chosen).T
-        use = moves.use[np.arange(len(chosen)), picks[0], picks[1]]
-        return Tour(self.block, picks, *self.priced.best_cover(use), self.priced.taken)
+        at = np.arange(len(chosen)), picks[0], picks[1]
+        row = moves.row[at]
+        cover = self.priced.best_cover(row, moves.use[at])
+        return Tour(self.block, picks, *cover, self.priced.taken[row])
 
     def bounds_without(self) -> FloatArray:
-        """[price, row, use]: the bound on routes of `most_laps` laps that make that use of the
+        """[price, row, use]: the bound on routes with `most_tally` that make that use of the
         row, less whatever the row itself is worth."""
         block = self.block
-        behind = self._table(block.into, self._gains(block.into, block.into_s), NOT_BEGUN, step=1)
-        behind = behind.reshape(*behind.shape[:2], 1, -1, self.stride)[..., :0:-1]
-        ahead = sliding_window_view(self.ahead, self.most_laps + 1, axis=2)
-        firsts = self.node(block.out_of.other, -block.out_of.laps)
+        behind = self._table(block.into, self._gains(block.into), NOT_BEGUN, step=1)
+        behind = behind.reshape(*behind.shape[:2], 1, -1, self.stride)[..., self._below :][
+            ..., ::-1
+        ]
+        ahead = sliding_window_view(self.ahead, self.most_tally + 1, axis=2)
+        firsts = self.node(block.out_of.other, -block.out_of.tally)
         around = np.stack(
             [
                 (behind[row] + ahead[row + 1][:, first]).max(axis=3)
@@ -74,28 +77,33 @@ class Sweep:
             ],
             axis=1,
         )
-        around += self.prices[:, TIME, None, None, None] * block.out_of_s
+        around += self.prices[:, TIME, None, None, None] * block.out_of.headland_s
         around -= (self.prices @ block.limits)[:, None, None, None]
-        by_use = [
-            np.where(block.out_of.use == use, around, -np.inf).max(axis=(2, 3)) for use in Use
-        ]
-        return np.stack(by_use, axis=2)
+        bounds = np.full(self._values.shape, -np.inf)
+        at = np.ravel_multi_index((block.out_of.row, block.out_of.use), bounds.shape[1:]).ravel()
+        for each, worth in zip(bounds, around, strict=True):
+            np.maximum.at(each.ravel(), at, worth.ravel())
+        return bounds
 
-    def _gains(self, moves: Moves, headland_s: FloatArray) -> FloatArray:
-        row = np.arange(len(moves.use))[:, None, None]
-        driving = self.prices[:, TIME, None, None, None] * headland_s
-        return (self._values[:, row, moves.use] + driving).swapaxes(0, 1)
+    def _gains(self, moves: Moves) -> FloatArray:
+        driving = self.prices[:, TIME, None, None, None] * moves.headland_s
+        return (self._values[:, moves.row, moves.use] + driving).swapaxes(0, 1)
 
     def _table(self, moves: Moves, gains: FloatArray, origin: int, step: int) -> FloatArray:
         """The best worth between `origin` and each node, over the rows in the order of `step`."""
         rows, prices, _, states = gains.shape
         table = np.full((rows + 1, prices, states * self.stride), -np.inf)
         table[0, :, self.node(origin, 0)] = 0.0
-        by_laps = sliding_window_view(table, self.most_laps + 1, axis=2)
-        by_state = table.reshape(rows + 1, prices, states, self.stride)[..., 1:]
-        firsts = self.node(moves.other, -moves.laps)[::step]
+        by_tally = sliding_window_view(table, self.most_tally + 1, axis=2)
+        by_state = table.reshape(rows + 1, prices, states, self.stride)[..., self._below :]
+        firsts = self.node(moves.other, -moves.tally)[::step]
         for done, (first, gain) in enumerate(zip(firsts, gains[..., None], strict=True)):
-            worth = by_laps[done][:, first]
+            worth = by_tally[done][:, first]
             worth += gain
             np.maximum.reduce(worth, axis=1, out=by_state[done + 1])
         return table
+
+
+def quickest_sweep(block: Block) -> Sweep:
+    """With time alone priced, so that each tally's bound is the most time it can leave over."""
+    return Sweep(block, -np.eye(len(block.limits))[[TIME]], block.most_tally)

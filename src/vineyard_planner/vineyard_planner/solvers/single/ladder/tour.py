@@ -23,10 +23,13 @@ class Tour:
         self.moves = moves
         self._moves = (row, *moves)
         self.use = block.out_of.use[self._moves]
+        self.row = block.out_of.row[self._moves]
         self.near, self.far = near, far
         self._serviced = taken & covered(near, far, np.arange(taken.shape[1]))
-        self.laps = int(block.out_of.laps[self._moves].sum())
-        self.amounts: FloatArray = np.einsum("arp,rp->a", block.rows.stops, self._serviced)
+        self.tally = int(block.out_of.tally[self._moves].sum())
+        self.amounts: FloatArray = np.einsum(
+            "arp,rp->a", block.rows.stops[:, self.row], self._serviced
+        )
         self.amounts[TIME] += self.driving_s
         self.over: FloatArray = self.amounts - block.limits
 
@@ -50,17 +53,26 @@ class Tour:
                 visits.append(Visit(*at, depth))
             if crosses:
                 visits.append(graph.passing(at))
-        row, place = np.nonzero(self._serviced & block.rows.stops[REWARD:].any(axis=0))
+        row, place = np.nonzero(self._serviced & block.rows.stops[REWARD:, self.row].any(axis=0))
         return Route(tuple(visits), graph.offsets[block.numbers[row]] + place)
 
     @cached_property
-    def driving_s(self) -> float:
+    def dips_s(self) -> FloatArray:
         rows, use = self._block.rows, self.use
-        near = np.flatnonzero((use == Use.NEAR_DIP) | (use == Use.BOTH_DIPS))
-        far = np.flatnonzero((use == Use.FAR_DIP) | (use == Use.BOTH_DIPS))
-        dips_s = rows.near_s[near, self.near[near]].sum() + rows.far_s[far, self.far[far]].sum()
-        passes_s = rows.pass_s[use >= Use.PASS].sum() + rows.pass_s[use == Use.TWO_PASSES].sum()
-        return float(dips_s + passes_s + self._block.out_of_s[self._moves].sum())
+        near = (use == Use.NEAR_DIP) | (use == Use.BOTH_DIPS)
+        far = (use == Use.FAR_DIP) | (use == Use.BOTH_DIPS)
+        near_s = rows.near_s[self.row[near], self.near[near]]
+        return np.append(near_s, rows.far_s[self.row[far], self.far[far]])
+
+    @cached_property
+    def driving_s(self) -> float:
+        passed = np.repeat(self.row, self._passes)
+        headland_s = self._block.out_of.headland_s[self._moves].sum()
+        return float(self.dips_s.sum() + self._block.rows.pass_s[passed].sum() + headland_s)
+
+    @property
+    def _passes(self) -> IntArray:
+        return np.maximum(self.use - Use.BOTH_DIPS, 0)
 
     def _dip_depths(self) -> dict[RowEnd, int]:
         numbers = self._block.numbers
@@ -88,10 +100,9 @@ class Tour:
 
     def _exits(self) -> dict[RowEnd, Counter[RowEnd]]:
         moves, numbers = self._block.out_of, self._block.numbers.tolist()
-        passes = np.maximum(self.use - Use.BOTH_DIPS, 0)
         exits: dict[RowEnd, Counter[RowEnd]] = {}
         for counts, side, other_side, step in (
-            (passes, NEAR, FAR, 0),
+            (self._passes, NEAR, FAR, 0),
             (moves.near_links[self._moves], NEAR, NEAR, 1),
             (moves.far_links[self._moves], FAR, FAR, 1),
         ):

@@ -1,0 +1,75 @@
+"""The default for --min-second and --min-reward: the most of one reward, with a floor on the other."""
+
+import math
+from contextlib import suppress
+from dataclasses import replace
+
+from vineyard_planner.model.errors import InputError
+from vineyard_planner.model.options import Options
+from vineyard_planner.model.plan import Solution
+from vineyard_planner.model.problem import Problem
+from vineyard_planner.model.progress import Progress, part_of, quiet
+from vineyard_planner.solvers import registry
+from vineyard_planner.solvers.biobjective.aim import Aim, Found
+from vineyard_planner.solvers.biobjective.blended import Point, point_of, with_reward_bound
+from vineyard_planner.solvers.biobjective.floor_by_weight import floor_by_weight
+from vineyard_planner.solvers.biobjective.floor_route import floor_route
+
+_CHAPTER_5 = ("hh-floor", "bisect-hh", "bisect-hk", "bisect-wa")
+
+
+def solve(problem: Problem, options: Options, progress: Progress = quiet) -> Solution:
+    aim = Aim.of(problem, options)
+    if len(problem.robots) == 1 and options.risk is None:
+        found = _for_one_robot(aim, options, progress)
+    else:
+        found = floor_by_weight(aim, options, progress)
+    if not aim.is_met(found.point):
+        raise _refusal(aim, found)
+    solution, bound = found.point.solution, max(found.bound, aim.gained(found.point))
+    if aim.on_second:
+        return replace(solution, upper_bound=bound)
+    gap = 1 - found.point.second / bound if bound else 0.0
+    note = (
+        f"no plan that meets the floor collects more than {bound:,.6g} of the second reward: a gap "
+        f"of {gap:.2%}. The plan's upper bound and gap are those of the first reward alone."
+    )
+    return with_reward_bound(problem, options, replace(solution, notes=(*solution.notes, note)))
+
+
+def _for_one_robot(aim: Aim, options: Options, progress: Progress) -> Found:
+    problem = aim.problem
+    route, bound = floor_route(
+        aim.as_second(),
+        problem.robots[0],
+        aim.floor,
+        part_of(progress, 0, 0.6),
+        options.time_limit_s,
+    )
+    points = [point_of(problem, Solution((route,)), math.nan)]
+    # Inside the gap that is left, a greedy route may happen to lie higher.
+    if aim.is_met(points[0]) and aim.gained(points[0]) < bound * (1 - 1e-9):
+        points += _greedy_points(problem, options, part_of(progress, 0.6, 1))
+    return Found(aim.best(points), bound)
+
+
+def _greedy_points(problem: Problem, options: Options, progress: Progress) -> list[Point]:
+    points = []
+    for done, name in enumerate(_CHAPTER_5):
+        part = part_of(progress, done / len(_CHAPTER_5), (done + 1) / len(_CHAPTER_5))
+        with suppress(InputError):  # It missed the floor.
+            solution = registry.solve(problem, replace(options, solver=name), part)
+            points.append(point_of(problem, Solution(solution.routes), math.nan))
+    return points
+
+
+def _refusal(aim: Aim, found: Found) -> InputError:
+    flag, name = ("--min-second", "second") if aim.on_second else ("--min-reward", "first")
+    most, bound = aim.kept(found.point) / aim.total, found.bound / aim.total
+    # Rounded down, so that the figure can be typed back in.
+    share = f"{math.floor(most * 1e6 + 1e-6) / 1e6:.6f}".rstrip("0").rstrip(".")
+    doubt = f", as far as was found (no plan exceeds {bound:.6g})" if bound > most + 1e-6 else ""
+    return InputError(
+        f"{flag} {aim.fraction:g} is out of reach: the most of the {name} reward that can be had "
+        f"is {share}{doubt}. Lower {flag} to that, or raise the budget."
+    )

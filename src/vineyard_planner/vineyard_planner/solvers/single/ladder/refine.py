@@ -1,0 +1,87 @@
+"""Two ways to stop a priced bound from mixing routes that are very unlike."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from vineyard_planner.model.arrays import BoolArray, IntArray
+from vineyard_planner.solvers.single.ladder.block import MOST_CELLS, Block, Rows
+from vineyard_planner.solvers.single.ladder.moves import CLOSED, NOT_BEGUN, Moves, Use
+from vineyard_planner.solvers.single.ladder.sweep import quickest_sweep
+
+_MOST_STOPS = 5_000_000
+_COPIES = ((False, False), (True, False), (False, True), (True, True))
+"""Whether the near dip, and the far one, are deep."""
+
+
+def confined(block: Block, end: int, row: int, by: bool) -> Block:
+    """The block for routes that begin (`end` 0) or close (1) by `row`, or else after it."""
+
+    def allowed(moves: Moves, after: IntArray) -> Moves:
+        done = after == CLOSED if end else after != NOT_BEGUN
+        use = moves.use.copy()
+        use[row, np.broadcast_to(done != by, use.shape[1:])] = Use.PADDING
+        return moves._replace(use=use)
+
+    out_of = allowed(block.out_of, block.out_of.other[row])
+    into = allowed(block.into, np.arange(block.into.other.shape[2]))
+    return replace(block, out_of=out_of, into=into)
+
+
+def counting_dips(block: Block, tally: int, deep_s: float) -> tuple[Block, range] | None:
+    """A block whose tally also counts dips longer than `deep_s`, and what `tally` becomes there.
+
+    Each row gets a copy for each mix of deep and shallow dips, so nothing else needs to know.
+    None if the rows have copies already, or the tables would be too large.
+    """
+    rows = block.rows
+    if len(rows.pass_s) > len(block.numbers) or len(_COPIES) * rows.near_s.size > _MOST_STOPS:
+        return None
+    radix = int(_most_dipping_s(block, tally) // deep_s) + 1
+    tallies = range(tally * radix, (tally + 1) * radix)
+    if tallies.stop * len(block.numbers) > MOST_CELLS:
+        return None
+    near_s, far_s = (
+        np.concatenate(
+            [np.where((dip_s > deep_s) == deep[side], dip_s, np.inf) for deep in _COPIES]
+        )
+        for side, dip_s in enumerate((rows.near_s, rows.far_s))
+    )
+    has_near, has_far = np.isfinite(near_s).any(axis=1), np.isfinite(far_s).any(axis=1)
+    out_of, into = (
+        _copied(moves, has_near, has_far, radix) for moves in (block.out_of, block.into)
+    )
+    kept = np.union1d(out_of.row, into.row)
+    original = kept % len(rows.pass_s)
+    copies = Rows(rows.stops[:, original], near_s[kept], far_s[kept], rows.pass_s[original])
+    out_of, into = (
+        moves._replace(row=np.searchsorted(kept, moves.row)) for moves in (out_of, into)
+    )
+    return replace(block, rows=copies, out_of=out_of, into=into, most_tally=tallies[-1]), tallies
+
+
+def _most_dipping_s(block: Block, tally: int) -> float:
+    """The budget, less the least that a route with that tally spends on anything but dips."""
+    near_s, far_s = (
+        np.where(np.isfinite(s), 0.0, s) for s in (block.rows.near_s, block.rows.far_s)
+    )
+    free = replace(block, rows=block.rows._replace(near_s=near_s, far_s=far_s))
+    return float(quickest_sweep(free).bounds[0, tally]) + 1e-6
+
+
+def _copied(moves: Moves, has_near: BoolArray, has_far: BoolArray, radix: int) -> Moves:
+    dips_near = (moves.use == Use.NEAR_DIP) | (moves.use == Use.BOTH_DIPS)
+    dips_far = (moves.use == Use.FAR_DIP) | (moves.use == Use.BOTH_DIPS)
+    copies = []
+    for number, (near, far) in enumerate(_COPIES):
+        row = moves.row + number * len(has_near) // len(_COPIES)
+        possible = np.where(dips_near, has_near[row], not near) & np.where(
+            dips_far, has_far[row], not far
+        )
+        use = np.where(possible, moves.use, Use.PADDING)
+        row = np.where(use == Use.PADDING, 0, row)
+        copies.append(moves._replace(row=row, use=use, tally=moves.tally * radix + near + far))
+    every = Moves(*(np.concatenate(tables, axis=1) for tables in zip(*copies, strict=True)))
+    padding = every.use == Use.PADDING
+    order = np.argsort(padding, axis=1, kind="stable")[:, : (~padding).sum(axis=1).max()]
+    return Moves(*(np.take_along_axis(table, order, axis=1) for table in every))
