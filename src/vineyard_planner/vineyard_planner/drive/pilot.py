@@ -157,7 +157,7 @@ class Pilot:
         cleared_m = self._claim.cleared_m(move.granted_m, in_row)
         most_m_s = min(move.most_m_s, _WARY_M_S if lookout.wary else math.inf)
         if self._estimate.aligned and self._estimate.yaw_sigma_rad:
-            drift_m = _DRIFT_M if move.narrow else 3 * _DRIFT_M
+            drift_m = _DRIFT_M if move.narrow else 2 * _DRIFT_M
             most_m_s = min(most_m_s, max(_CRAWL_M_S, drift_m / self._estimate.yaw_sigma_rad))
         onward = (-1 if track.backward else 1) * pose.facing * (follower.braking_m + ARRIVED_M)
         crowded_by = self._claim.crowded_by(pose.point, pose.point + onward, in_row)

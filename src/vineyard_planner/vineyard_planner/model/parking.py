@@ -10,6 +10,9 @@ from vineyard_planner.model.lanes import FLEET_WIDTH_M, lanes_of
 from vineyard_planner.model.problem import Robot
 from vineyard_planner.model.vineyard_map import VineyardMap
 
+_SMALL_FLEET = 8
+"""Up to this size a fleet leaves every other bay free, and so gets away sooner."""
+
 
 class NoParkingError(InputError):
     """The headland has fewer places than the fleet has robots."""
@@ -35,6 +38,10 @@ def _places(ground: Ground, ends: list[RowEnd]) -> tuple[Pose, ...]:
         wanted = sum(end.side == side for end in ends)
         if not bays:
             bays += lanes_of(ground, side).passing_lane[::2]
+        elif wanted <= min(_SMALL_FLEET, len(bays) // 2):
+            bays[:] = bays[1::2]
+        elif wanted <= len(bays) - 2:
+            bays[:] = bays[1:-1]  # The outermost are boxed in by their neighbours.
         if len(bays) < wanted:
             raise NoParkingError(
                 f"the headland has parking for {len(bays)} of the {wanted} robots. They need "

@@ -18,11 +18,11 @@ from vineyard_planner.model.problem import Robot
 from vineyard_planner.model.travel_times import CRUISE_M_S, TURN_S
 from vineyard_planner.model.vineyard_map import VineyardMap
 
-_FIND_NORTH_S = 6.0
+_FIND_NORTH_S = 7.0
 _FACE_VINES_S = 4.0
-_YIELD_S = 3.0
+_YIELD_S = 1.4
 """Added to each turn into or out of a row when there is a robot to every row."""
-_QUEUE_S = 4.0
+_QUEUE_S = 5.0
 """For each other robot, since all leave together and come home together."""
 _LONGEST_QUEUE = 8
 
@@ -34,7 +34,10 @@ class Allowance(NamedTuple):
 
 
 def allow_for_traffic(vineyard_map: VineyardMap, robots: tuple[Robot, ...]) -> Allowance:
-    """The graph and the robots, with the time that lanes, yielding and parking take."""
+    """The graph and the robots, with the time that lanes, yielding and parking take.
+
+    An executor may spend half of its reserve on delays, and keeps the other half for parking.
+    """
     graph = vineyard_map.graph
     if vineyard_map.layout is None:
         return Allowance(graph, robots, ())
@@ -48,16 +51,18 @@ def allow_for_traffic(vineyard_map: VineyardMap, robots: tuple[Robot, ...]) -> A
         starts = tuple(Pose.at(ground.end(robot.start), 1) for robot in robots)
         homes = tuple(Pose.at(ground.end(robot.goal), 1) for robot in robots)
 
-    queue_s = _QUEUE_S * min(others, _LONGEST_QUEUE)
+    queue_s = _QUEUE_S * (1 + min(others, _LONGEST_QUEUE))
     allowed = []
     for robot, start, home in zip(robots, starts, homes, strict=True):
-        leave_s = _FIND_NORTH_S + _drive_s(ground, robot.start, start) / robot.speed
+        # A robot drives straight to its first row, which may save it all of the way to its start.
+        # So half of that way is planned, and the other half is kept in reserve.
+        half_way_s = _drive_s(ground, robot.start, start) / robot.speed / 2
         park_s = (_FACE_VINES_S + _drive_s(ground, robot.goal, home)) / robot.speed
         allowed.append(
             replace(
                 robot,
-                ready_s=robot.ready_s or leave_s,
-                reserve_s=max(robot.reserve_s, 2 * park_s + queue_s),
+                ready_s=robot.ready_s or _FIND_NORTH_S + half_way_s,
+                reserve_s=max(robot.reserve_s, 2 * max(park_s, half_way_s + queue_s)),
             )
         )
     yield_s = _YIELD_S * math.sqrt(min(1.0, others / graph.rows))
