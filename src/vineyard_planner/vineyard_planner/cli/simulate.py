@@ -19,6 +19,7 @@ from vineyard_planner.model.plan import Plan
 from vineyard_planner.report.stop_table import StopTable
 from vineyard_planner.sim.events.monitor import KINDS
 from vineyard_planner.sim.events.simulate import Summary, simulate
+from vineyard_planner.sim.events.workers import usable_cores
 
 EXAMPLE = "vineyard simulate monday.plan --runs 5000 --trace runs.csv"
 _SHOWN_VIOLATIONS = 10
@@ -60,6 +61,7 @@ def run(args: argparse.Namespace) -> Result:
             delays=delays,
             faults=args.faults,
             on_run=write,
+            workers=usable_cores(),
             progress=progress,
         )
     if delays == Delays() and not args.faults and args.runs > 1:

@@ -43,6 +43,10 @@ class Approach:
         self._left_s = time_s if self.there and not self._halts else math.inf
         self.due_s = min(time_s, self.due_s) if self._aside else time_s
 
+    def retime(self, step_s: float) -> None:
+        self._left_s += step_s
+        self.due_s += step_s
+
     def position(self, time_s: float) -> RowEnd:
         """The row end that the robot is probably nearest to."""
         start, stage = self.start, self.stage

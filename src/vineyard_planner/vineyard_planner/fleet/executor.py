@@ -91,14 +91,18 @@ class Executor:
     @property
     def wake_s(self) -> float:
         """When `handle` must be called again even if nothing happens."""
-        clock = self._clock
-        wake_s = min(self._link.due_s, clock.now_s - clock.elapsed_s + self._tour.wake_s)
-        return clock.on_machine(wake_s)
+        clock, due_s = self._clock, self._link.due_s
+        wake_s = clock.now_s - clock.elapsed_s + self._tour.wake_s
+        return clock.on_machine(wake_s if wake_s < due_s else due_s)
 
     def handle(self, event: Event, now_s: float) -> list[Command]:
         """With no event, it only looks at the time."""
         now_s = self._clock.read(now_s)
-        if event is not None:
+        if isinstance(event, Served):
+            if not self._work.end(event, self._clock.elapsed_s):
+                return []  # The robot did not wait for it, and the next state carries the news.
+            self._tour.stopwatch.start(self._clock.elapsed_s, from_a_halt=True)
+        elif event is not None:
             self._take(event, now_s)
         self._drive(now_s)
         tour, out = self._tour, self._kit.out
@@ -143,11 +147,6 @@ class Executor:
             self._hear(event, now_s)
         elif isinstance(event, AtRowEnd):
             tour.at_row_end(event.end)
-        elif isinstance(event, Served):
-            if self._work.end(event, self._clock.elapsed_s):
-                tour.stopwatch.start(self._clock.elapsed_s, from_a_halt=True)
-            if self.finished:
-                self._link.due_s = now_s
         elif isinstance(event, AtStop):
             tour.at_stop(event)
         elif isinstance(event, Blocked) and not isinstance(self._order, Halt | WaitClear):
@@ -175,6 +174,8 @@ class Executor:
             # An answer's time is right, or behind by its delay, which is less than stale_s.
             if self._mode == _WAITING or not -self._timing.lost_s <= ahead_s <= _CLOCK_STEP_S:
                 self._store.append(("clock", self._clock.set(answer.elapsed_s), answer.elapsed_s))
+                self._tour.retime(ahead_s)
+                self._battery = Battery()
         if answer.mode != self._mode:
             self._store.append(("mode", answer.mode))
             self._mode = answer.mode

@@ -52,7 +52,7 @@ class RowRun:
         jobs = []
         if self.depth and depth > self.at:
             stops = course.span(row, side, self.at, min(depth, self._length - 1))
-            if passed := work.on_the_move(stops):
+            if len(passed := work.on_the_move(stops)):
                 jobs.append(work.begin(passed, elapsed_s))
             if course.halts and depth == self.halt < self._length:
                 stop = course.end_stops[side][row] + (-depth if side else depth)

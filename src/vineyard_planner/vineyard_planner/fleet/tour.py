@@ -64,12 +64,21 @@ class Tour:
     def time_s(self) -> float:
         """On a headland: the elapsed time as a plan counts it."""
         turn_s = self.stopwatch.turn_outside_s
-        return max(self._ready_s, self._clock.elapsed_s + (turn_s if self._just_out else -turn_s))
+        time_s = self._clock.elapsed_s + (turn_s if self._just_out else -turn_s)
+        return time_s if time_s > self._ready_s else self._ready_s
 
     def reconsider(self) -> None:
         self._stale = True
         if self.run is not None and self.run.depth:
             self.run.undecided = True
+
+    def retime(self, step_s: float) -> None:
+        """The mission's clock has been put forward by this much, or back."""
+        self._work.standing_until_s += step_s
+        self.stopwatch.spoil()
+        self.reconsider()
+        if self.approach is not None:
+            self.approach.retime(step_s)
 
     def resume(self, memory: Memory, place: AtRowEnd | AtStop | Parked) -> None:
         self.outlook.upset = memory.mode != Mode.WAITING
@@ -221,12 +230,16 @@ class Tour:
             self._straight = False
             self.stopwatch.spoil()
         self.approach = Approach(leg, at, self.outlook, self._work)
+        if old is not None and old.start == old.stage == self.at == self.approach.entry:
+            self.approach.arrive(at, time_s)  # The body reports a row end only once.
         return self.approach
 
     def _serve_ends(self, start: RowEnd, time_s: float) -> bool:
         """Whether the robot has to stand for it."""
         course, work, at = self.course, self._work, self.at
         self._served_from = None
+        if not course.serves_ends:
+            return False
         ends = work.ends_on_the_way(start, at.row)
         if passed := [stop for _, stop in ends if not course.service_s[stop]]:
             self._out.append(work.begin(passed, self._clock.elapsed_s))

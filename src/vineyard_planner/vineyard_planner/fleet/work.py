@@ -9,7 +9,7 @@ from vineyard_planner.fleet.commands import Job, Served
 from vineyard_planner.fleet.course import Course
 from vineyard_planner.fleet.messages import Act, Deed
 from vineyard_planner.fleet.store import Store
-from vineyard_planner.model.arrays import FloatArray
+from vineyard_planner.model.arrays import FloatArray, IntArray
 from vineyard_planner.model.graph import RowEnd
 
 _PATIENCE_S = 30.0
@@ -37,13 +37,13 @@ class Work:
         """How long the robot has still to stand at each of these stops."""
         return self._course.service_s[stops] * self.todo[stops]
 
-    def on_the_move(self, stops: slice) -> list[int]:
+    def on_the_move(self, stops: slice) -> IntArray:
         """Those of these stops that are still to do, and need no halt."""
         wanted = self.todo[stops]
         if self._course.halts:
             wanted = wanted & (self._course.service_s[stops] == 0)
         found = wanted.nonzero()[0]
-        return (stops.start - found if stops.step else stops.start + found).tolist()
+        return stops.start - found if stops.step else stops.start + found
 
     def ends_on_the_way(self, start: RowEnd, row: int) -> list[tuple[int, int]]:
         """The row ends still to do from `start` to `row`, both included, as row and stop."""
@@ -53,17 +53,17 @@ class Work:
         rows = range(start.row, row + step, step)
         return [(passed, stops[passed]) for passed in rows if self.todo[stops[passed]]]
 
-    def begin(self, stops: list[int], elapsed_s: float, service_s: float = 0.0) -> Job:
+    def begin(self, stops: IntArray | list[int], elapsed_s: float, service_s: float = 0.0) -> Job:
         """The intent is on the disk before the job exists."""
         course = self._course
-        adjust = named = tuple(stops)
+        adjust = named = tuple(stops if isinstance(stops, list) else stops.tolist())
         probe: tuple[int, ...] = ()
         if not course.only_adjusts:
             adjust = tuple(np.compress(course.reward[stops] > 0, stops).tolist())
-            probe = tuple(stop for stop in stops if stop in course.probe_sites)
+            probe = tuple(stop for stop in named if stop in course.probe_sites)
         if adjust:
             self._write(_BEGUN, elapsed_s, adjust)
-        self.todo.put(stops, False)
+        self.todo[stops] = False
         self._number += 1
         self._open[self._number] = job = Job(self._number, named, adjust, probe, service_s)
         if service_s:

@@ -24,6 +24,3 @@ class Agenda:
             action(*arguments)
         if until_s < math.inf:
             self.now_s = until_s
-
-    def clear(self) -> None:
-        self._events.clear()

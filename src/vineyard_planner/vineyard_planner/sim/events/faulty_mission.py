@@ -51,7 +51,7 @@ class FaultyMission:
         self.radio = Radio(agenda, random, self.tally)
         self.obstacles: set[int] = set()
         self.shortcuts = 0
-        self._edition = Edition(1, 0, plan)
+        self.edition = Edition(1, 0, plan)
         """The last that the coordinator has published."""
         self._rng = rng
         self.base: Machine[Coordinator] = Machine(
@@ -89,15 +89,15 @@ class FaultyMission:
     def coordinate(self, state: RobotState | None) -> None:
         answers = self.base.call(lambda coordinator, now_s: coordinator.handle(state, now_s))
         if self.base.process is not None:
-            self._edition = self.base.process.edition
+            self.edition = self.base.process.edition
         for answer in answers or ():
             self.radio.carry(self.radio.deaf[answer.robot], self.tell, answer.robot, answer)
 
     def _tick(self, robot: int) -> None:
         executor = self.robots[robot].process
-        behind = executor is not None and executor.edition is not self._edition
+        behind = executor is not None and executor.edition is not self.edition
         if behind:
-            self.radio.carry(self.radio.deaf[robot], self.tell, robot, self._edition)
+            self.radio.carry(self.radio.deaf[robot], self.tell, robot, self.edition)
         self.tell(robot, None)
 
     def _serve(self, robot: int, job: Job) -> None:
@@ -122,10 +122,10 @@ class FaultyMission:
         return self.bodies[robot].still_s
 
     def _boot_base(self, disk: Store, now_s: float) -> Coordinator:
-        return self.software.coordinator(self._edition, disk, now_s, TIMING)
+        return self.software.coordinator(self.edition, disk, now_s, TIMING)
 
     def _boot_robot(self, robot: int, disk: Store, now_s: float) -> Executor:
-        edition, place = disk.edition or self._edition, self.bodies[robot].locate()
+        edition, place = disk.edition or self.edition, self.bodies[robot].locate()
         return self.software.executor(
             edition, robot, disk, place, now_s, timing=TIMING, rng=self._rng, husky=False
         )

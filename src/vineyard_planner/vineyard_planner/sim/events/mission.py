@@ -1,6 +1,7 @@
 """One run of a plan, on a radio that loses and delays nothing."""
 
 import math
+from collections.abc import Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -34,7 +35,7 @@ def draw_weather(plan: Plan, delays: Delays, rng: np.random.Generator) -> Weathe
     return Weather(delays, rng, delays.draw_rows(rng, plan.problem.graph.rows).tolist())
 
 
-def outcome(plan: Plan, bodies: list[Body], shortcuts: int, traced: bool) -> Run:
+def outcome(plan: Plan, bodies: Sequence[Body], shortcuts: int, traced: bool) -> Run:
     problem, late = plan.problem, []
     collected = np.zeros(problem.graph.stops, dtype=bool)
     for robot, body in zip(problem.robots, bodies, strict=True):

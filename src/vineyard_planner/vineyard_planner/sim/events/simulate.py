@@ -2,7 +2,8 @@
 
 import math
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import closing
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,9 +13,10 @@ from vineyard_planner.model.errors import require
 from vineyard_planner.model.plan import Plan
 from vineyard_planner.model.progress import Progress, quiet
 from vineyard_planner.model.timetable import Timetable
-from vineyard_planner.sim.events.faults import run_with_faults
 from vineyard_planner.sim.events.faulty_mission import FaultyMission, Software
 from vineyard_planner.sim.events.mission import Mission, Run
+from vineyard_planner.sim.events.trial import run_with_faults
+from vineyard_planner.sim.events.workers import in_order
 
 MAX_RUNS = 10_000_000
 _Z = 1.959964
@@ -52,30 +54,45 @@ def simulate(
     delays: Delays | None = None,
     faults: bool = False,
     on_run: Callable[[Sequence[Timetable], int], None] | None = None,
+    workers: int = 1,
     progress: Progress = quiet,
 ) -> Summary:
     """Drive `plan` with the real executor and coordinator, by default under its own delays.
 
-    `on_run` is given each run's timetables and number. A run depends only on the seed and that.
+    `on_run` is given each run's timetables and number. A run depends only on that and the seed,
+    so not on how many `workers`, which are processes, share the work.
     """
     require(1 <= runs <= MAX_RUNS, f"--runs must be from 1 to {MAX_RUNS:,}, not {runs}")
     require(seed >= 0, f"--seed must be 0 or more, not {seed}")
-    delays, traced = delays or plan.options.delays, on_run is not None
+    experiment = _Experiment(plan, seed, delays or plan.options.delays, faults, on_run is not None)
     struck: Counter[str] = Counter()
 
-    def run_one(number: int) -> Run:
-        progress(number / runs, "simulating")
-        rng = np.random.default_rng([seed, number])
-        if faults:
-            run, tally = run_with_faults(FaultyMission(plan, delays, rng, Software()), traced)
+    def watched(results: Iterable[tuple[Run, Counter[str]]]) -> Iterator[Run]:
+        for number, (run, tally) in enumerate(results):
+            progress(number / runs, "simulating")
             struck.update(tally)
-        else:
-            run = Mission(plan, delays, rng).run(traced)
-        if on_run is not None:
-            on_run(run.timetables, number)
-        return run
+            if on_run is not None:
+                on_run(run.timetables, number)
+            yield run
 
-    return _summary(map(run_one, range(runs)), len(plan.routes), struck)
+    with closing(in_order(experiment, runs, workers)) as results:
+        return _summary(watched(results), len(plan.routes), struck)
+
+
+@dataclass(frozen=True)
+class _Experiment:
+    plan: Plan
+    seed: int
+    delays: Delays
+    faults: bool
+    traced: bool
+
+    def __call__(self, number: int) -> tuple[Run, Counter[str]]:
+        rng = np.random.default_rng([self.seed, number])
+        if self.faults:
+            mission = FaultyMission(self.plan, self.delays, rng, Software())
+            return run_with_faults(mission, self.traced)
+        return Mission(self.plan, self.delays, rng).run(self.traced), Counter()
 
 
 def wilson_interval(count: int, trials: int) -> Interval:

@@ -1,0 +1,95 @@
+"""Seeded missions for the fleet's proof. The tests run the first of the benchmark's.
+
+Solvers keep robots apart, which would leave the protocol little to do. So these routes are drawn
+at random, and robots often wait for the same row.
+"""
+
+from collections import Counter
+from dataclasses import replace
+
+import numpy as np
+
+from vineyard_planner.fleet.handover import Handover
+from vineyard_planner.model.checker import check_plan
+from vineyard_planner.model.delays import Delays
+from vineyard_planner.model.graph import AisleGraph, RowEnd, Visit
+from vineyard_planner.model.options import Options
+from vineyard_planner.model.plan import Plan, Solution
+from vineyard_planner.model.problem import Problem, Robot
+from vineyard_planner.model.route import Route
+from vineyard_planner.model.time_map import Booking, TimeMap
+from vineyard_planner.model.timetable import holds, timetable, walk
+from vineyard_planner.model.vineyard_map import VineyardMap
+from vineyard_planner.sim.events.faulty_mission import FaultyMission, Software
+from vineyard_planner.sim.events.mission import Run
+from vineyard_planner.sim.events.trial import run_with_faults
+from vineyard_planner.solvers.planning import Mission, make_plan
+
+
+def faulty_run(seed: int, software: Software) -> tuple[Run, Counter[str]]:
+    rng = np.random.default_rng(seed)
+    plan = crowded_plan(rng, int(rng.integers(2, 21)))
+    delays = Delays(rng.uniform(0, 0.5), rng.uniform(0, 0.2))
+    return run_with_faults(FaultyMission(plan, delays, rng, software._replace(replan=replan)))
+
+
+def replan(plan: Plan, handover: Handover) -> Plan:
+    robots, done, closed_rows = handover
+    mission = Mission(robots, plan.service_s, done=done, closed_rows=closed_rows)
+    return make_plan(plan.map, mission, plan.options)
+
+
+def crowded_plan(rng: np.random.Generator, robots: int, spare: float = 0.8) -> Plan:
+    """On about as many short, uneven rows as robots. A budget has up to `spare` too much."""
+    vineyard_map, service_s = _small_map(rng, robots), float(rng.choice([0, 2]))
+    depot, reward = vineyard_map.depot, vineyard_map.reward
+    unhurried = tuple(Robot(1e6, depot, depot, rng.uniform(0.9, 1.5)) for _ in range(robots))
+    problem = Problem(vineyard_map.graph, reward, service_s * (reward > 0), unhurried)
+    time_map, left, routes, fleet = TimeMap(), reward > 0, [], []
+    for number, robot in enumerate(unhurried):
+        visits = _random_visits(rng, problem.graph, depot)
+        passed = np.unique(walk(problem.graph, depot, visits, depot).stops)
+        mine = passed[left[passed] & (rng.random(len(passed)) < 0.7)]
+        left[mine] = False
+        routes.append(_booked(problem, number, Route(visits, mine), time_map))
+        needed_s = timetable(problem, robot, routes[-1]).end_s
+        fleet.append(replace(robot, budget_s=needed_s * (1 + spare * rng.random())))
+    collected = Solution(tuple(routes)).collected(reward)
+    problem, options = replace(problem, robots=tuple(fleet)), Options(solver="pgpr")
+    plan = Plan(vineyard_map, problem, options, tuple(routes), collected, reward.sum())
+    check_plan(plan)
+    return replace(plan, service_s=service_s)
+
+
+def _small_map(rng: np.random.Generator, robots: int) -> VineyardMap:
+    rows = int(rng.integers(robots // 2 + 2, robots + 4))
+    edges_s = [rng.uniform(1.5, 4, rng.integers(3, 7)) for _ in range(rows)]
+    headland_s, turn_s = rng.uniform(0.5, 2, (2, rows - 1)), float(rng.choice([0, 2]))
+    graph = AisleGraph.from_rows(edges_s, headland_s, turn_s)
+    is_vine = np.ones(graph.stops, dtype=bool)
+    is_vine[graph.end_stops] = rng.random() < 0.2
+    depot = RowEnd(int(rng.integers(rows)), int(rng.integers(2)))
+    reward = rng.uniform(1, 9, graph.stops) * is_vine
+    return VineyardMap(graph, depot, reward, np.zeros_like(is_vine), is_vine)
+
+
+def _random_visits(rng: np.random.Generator, graph: AisleGraph, depot: RowEnd) -> tuple[Visit, ...]:
+    visits, side, wanted = [], depot.side, rng.integers(1, 4)
+    while len(visits) < wanted or side != depot.side:
+        visit = graph.passing(RowEnd(int(rng.integers(graph.rows)), side))
+        if len(visits) < wanted and rng.random() < 0.4:
+            visit = visit._replace(depth=int(rng.integers(1, visit.depth)))
+        visits.append(visit)
+        side = graph.exit_of(visit).side
+    return tuple(visits)
+
+
+def _booked(problem: Problem, number: int, route: Route, time_map: TimeMap) -> Route:
+    """With the waits that the robots before it make necessary."""
+    waits_s = []
+    for visit, enter_s, leave_s in holds(problem, problem.robots[number], route):
+        ready_s = enter_s + sum(waits_s)
+        free_s = time_map.earliest_entry_s(visit.row, ready_s, leave_s - enter_s - 1e-9)
+        time_map.book(visit.row, Booking(free_s, free_s + leave_s - enter_s, number))
+        waits_s.append(free_s - ready_s)
+    return replace(route, waits_s=tuple(waits_s))
