@@ -88,7 +88,7 @@ class Field:
         self._acks = ros.node.create_publisher(ClockAck, "/clock_ack", qos.HISTORY)
         self._clock = ros.listen(Clock, "/clock", qos.CLOCK)
         self._fleet = ros.listen(FleetStatus, "/fleet/status", qos.LATCHED)
-        self.reports = ros.listen(RobotStatus, "/fleet/robots", qos.RELIABLE)
+        self._reports = ros.listen(RobotStatus, "/fleet/robots", qos.HISTORY)
         self._poses = [
             ros.listen(PoseStamped, f"/{name}/true_pose", qos.SENSOR)
             for name in robot_namespaces(plan)
@@ -109,6 +109,15 @@ class Field:
     def row(self, robot):
         place = ground_of(self.plan.map).row_at(self.point(robot))
         return None if place is None else place.row
+
+    def report(self, robot):
+        """What the robot has said of itself in the last second."""
+
+        def fresh():
+            own = (r for r in reversed(self._reports) if r.robot == robot)
+            return next((r for r in own if seconds(r.stamp) > self.now_s - 1), None)
+
+        return self.ros.until(fresh)
 
     def holders(self, row):
         return [n for held in self.status.held_rows if held.row == row for n in held.holders]

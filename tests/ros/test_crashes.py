@@ -33,8 +33,7 @@ def test_the_coordinator_and_an_executor_come_back_and_the_mission_is_finished(r
     assert field.holders(rows[0]) == [0]
     ros.start(field.executors[0])
     field.advance(6)
-    resumed = [report for report in field.reports if report.robot == 0][-1]
-    assert resumed.elapsed_s == pytest.approx(field.status.elapsed_s, abs=2.5)
+    assert field.report(0).elapsed_s == pytest.approx(field.report(1).elapsed_s, abs=1.5)
 
     outcome = field.finish()
     assert_home_in_time(outcome)
@@ -62,8 +61,8 @@ def test_a_second_coordinator_is_refused_and_the_first_goes_on(ros, tmp_path):
 
 
 def test_a_replan_hands_a_dead_robots_vines_to_the_other(ros):
-    plan = plan_for(block_map(BLOCK), 2, 400, service_s=0)
-    field = Field(ros, plan)
+    plan = plan_for(block_map((14, 16) * 3), 2, 300, service_s=0, solver="pgpr")
+    field = Field(ros, plan, simulator={"time_limit_s": 300.0})
     field.until(lambda: field.row(1) is not None)
     field.advance(8)
     row, graph = field.row(1), plan.map.graph
@@ -76,7 +75,7 @@ def test_a_replan_hands_a_dead_robots_vines_to_the_other(ros):
     assert replanned == {"order": "replan", "row": None}
     outcome = field.finish()
     assert_safe(outcome)
-    assert outcome["home_s"][0] <= 400 and outcome["home_s"][1] is None
+    assert outcome["home_s"][0] <= 300 and outcome["home_s"][1] is None
     assert not outcome["success"]
     handed_on = {stop for stop in plan.routes[1].serviced if graph.row_of[stop] != row}
     assert handed_on and handed_on | set(plan.routes[0].serviced) <= set(field.record())

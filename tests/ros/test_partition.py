@@ -117,7 +117,7 @@ def mission_with_a_cut(folder):
             assert field.row(0) is None, "it entered a row without a grant"
             assert field.holders(row) == [0], "silence freed its row"
             assert field.row(1) != row
-        assert [report for report in field.reports if report.robot == 0][-1].reason
+        assert field.report(0).reason
 
         ip("link set a200_0000-wifi master radio")
         field.until(lambda: not field.status.silent_robots and 0 not in field.holders(row))

@@ -4,7 +4,8 @@ import numpy as np
 
 from tests.ros.harness import assert_home_in_time, plan_for
 from tests.survey.fields import block_map
-from vineyard_planner.model.files import save_plan
+from vineyard_planner.model.files import load_plan, save_plan
+from vineyard_planner.model.record import read_record
 from vineyard_planner.sim.hidden_field import hidden_moisture
 from vineyard_planner.survey.rewards import with_readings
 
@@ -14,6 +15,7 @@ def test_readings_improve_the_map_and_the_rest_is_replanned(tmp_path, vineyard):
     plan = plan_for(block, 2, 220, probe_s=4.0, weight=0.5)
     save_plan(plan, tmp_path / "both.plan")
     files = "--readings", tmp_path / "soil.csv", "--record", tmp_path / "record.csv"
+    files += "--state-dir", tmp_path / "state"
     run = vineyard("run", tmp_path / "both.plan", "--seed", 4, "--replan-after", 3, *files)
 
     assert_home_in_time(run.figures)
@@ -30,3 +32,8 @@ def test_readings_improve_the_map_and_the_rest_is_replanned(tmp_path, vineyard):
         for known in (block, with_readings(block, xy, percent))
     )
     assert after < before
+
+    # The last plan was made on a map that held the first readings.
+    (last,) = (tmp_path / "state" / "coordinator").glob(f"*-{run.figures['replans']}.plan")
+    assert len(load_plan(last).map.moisture.sample_percent) >= 8 + 3
+    assert len(read_record(tmp_path / "record.csv", block)) >= run.figures["adjusted"] > 0

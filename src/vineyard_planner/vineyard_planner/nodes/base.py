@@ -46,6 +46,8 @@ class BaseNode(Node):
     def __init__(self, name: str) -> None:
         super().__init__(name)
         self.running = True
+        self.spinner = SingleThreadedExecutor()
+        self.spinner.add_node(self)
         self._diagnostics = self.publisher(DiagnosticArray, "/diagnostics", qos.RELIABLE)
         self.wall_timer(1.0, self._publish_diagnosis)
 
@@ -103,7 +105,7 @@ class BaseNode(Node):
         return Diagnosis(OK, "running")
 
     def spin_once(self) -> None:
-        self.executor.spin_once()
+        self.spinner.spin_once()
 
     def _publish_diagnosis(self) -> None:
         level, message, values = self.diagnose()
@@ -123,7 +125,6 @@ def run_node(make_node: Callable[[], BaseNode]) -> None:
     """A node's main(). Bad input exits with status 2 and one message."""
     # ROS stays up after a signal, so that a node can still publish as it is destroyed.
     rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
-    executor = SingleThreadedExecutor()
     node = None
 
     def stop(*_: object) -> None:
@@ -135,7 +136,6 @@ def run_node(make_node: Callable[[], BaseNode]) -> None:
         signal.signal(number, stop)
     try:
         node = make_node()
-        executor.add_node(node)
         while node.running:
             node.spin_once()
     except InputError as error:

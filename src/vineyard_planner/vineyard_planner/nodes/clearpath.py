@@ -1,11 +1,13 @@
 """Clearpath's topics, and their messages to and from the pilot's readings."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 from builtin_interfaces.msg import Time
 from geometry_msgs.msg import PoseStamped, Quaternion, Twist, TwistStamped
 from nav_msgs import msg as nav
+from rclpy.qos import QoSProfile
 from sensor_msgs import msg as sensor
 from std_msgs.msg import Bool
 
@@ -68,7 +70,8 @@ class Senses:
 
         self._logger = node.get_logger()
         self._battery = inbox(sensor.BatteryState, BATTERY)
-        self._readers = [(inbox(Bool, ESTOP), lambda m, _: EStop(m.data))]
+        self._readers: list[tuple[Inbox, Callable[..., Reading | None]]] = []
+        self._readers.append((inbox(Bool, ESTOP), lambda message, _: EStop(message.data)))
         if pose_topic:
             self._readers.append((inbox(PoseStamped, pose_topic), self._own_pose))
         else:
@@ -140,7 +143,7 @@ class Platform:
     """A simulator's side: one Husky's topics, in its namespace."""
 
     def __init__(self, node: BaseNode, namespace: str, datum: Datum, command_type: type) -> None:
-        def topic(kind: type, name: str, profile: object = qos.SENSOR) -> tuple:
+        def topic(kind: type, name: str, profile: QoSProfile = qos.SENSOR) -> tuple:
             return node.publisher(kind, f"/{namespace}/{name}", profile), kind()
 
         self._datum = datum

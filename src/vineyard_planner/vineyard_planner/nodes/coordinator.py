@@ -68,12 +68,12 @@ class CoordinatorNode(PacedNode):
         self._plans = self.publisher(msg.Plan, "plan", qos.LATCHED)
         self._planner = ActionClient(self, PlanMission, "plan_mission")
         self._serve_operator()
+        self.wall_timer(0.5, self._yield_to_rival)
         self.wall_timer(5.0, self._write_record)
         self._plans.publish(radio.edition_to_message(edition))
 
     def cycle(self) -> None:
         fleet = self._fleet = self._fleet or Coordinator(self._edition, self._store, self.now_s)
-        self._yield_to_rival()
         self._follow_replanning()
         states = [radio.from_message(state) for state in self.from_peers(self._states)]
         for state in [*states, None]:

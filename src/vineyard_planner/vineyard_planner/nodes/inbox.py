@@ -59,7 +59,7 @@ class MainInbox(Inbox):
         rounds = 2
         while rounds:
             try:
-                task, _, _ = self._node.executor.wait_for_ready_callbacks(timeout_sec=0)
+                task, _, _ = self._node.spinner.wait_for_ready_callbacks(timeout_sec=0)
             except TimeoutException:
                 rounds -= 1
             else:

@@ -92,7 +92,7 @@ class Payload:
             result.error_message = f"the robot is not at stop {goal.request.stop}"
             goal.abort()
             return result
-        done = Future(executor=self._node.executor)
+        done = Future(executor=self._node.spinner)
         self._jobs.append((self._now_s + goal.request.planned_s - PERIOD_S / 2, goal, done))
         await done
         if goal.is_cancel_requested:

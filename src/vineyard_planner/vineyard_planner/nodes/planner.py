@@ -54,7 +54,7 @@ class Planner(BaseNode):
     def _take_graph(self, graph: AisleGraph) -> None:
         self._graph = graph
 
-    async def _execute(self, goal: ServerGoalHandle) -> Result:
+    async def _execute(self, goal: ServerGoalHandle) -> PlanMission.Result:
         """Every goal is accepted, because a rejection could not carry its reason."""
         if self._busy:
             goal.abort()
@@ -102,7 +102,7 @@ class Planner(BaseNode):
         return self._graph
 
     async def _pause(self, goal: ServerGoalHandle) -> None:
-        self._wake = Future(executor=self.executor)
+        self._wake = Future(executor=self.spinner)
         await self._wake
         if goal.is_cancel_requested:
             raise _RefusedError(Result.CANCELLED, "cancelled")

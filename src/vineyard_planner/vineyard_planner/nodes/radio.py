@@ -23,7 +23,7 @@ def to_message(value: Answer | Beacon | RobotState, stamp: Time) -> Any:
 
 
 def from_message(message: Any) -> Any:
-    kind = _TUPLES[type(message)]
+    kind: Any = _TUPLES[type(message)]
     values = (getattr(message, _name(kind, field)) for field in kind._fields)
     return kind(*(_plain(value) for value in values))
 

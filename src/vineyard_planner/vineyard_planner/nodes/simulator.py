@@ -49,7 +49,8 @@ class Simulator(BaseNode):
 
         self._witness = Witness(plan)
         self._planned_s = max(1.0, *(table.end_s for table in plan.timetables))
-        self._limit_s = max(r.budget_s for r in robots) * (1 + _OVERTIME_SHARE) + _OVERTIME_S
+        limit_s = max(robot.budget_s for robot in robots) * (1 + _OVERTIME_SHARE) + _OVERTIME_S
+        self._limit_s = self.setting("time_limit_s", limit_s, "when it is judged as it stands")
         command_type, soil = cmd_vel_type(self), cache(partial(hidden_moisture, plan.map, seed))
         self._platforms = [Platform(self, name, datum, command_type) for name in namespaces]
         self._payloads = [

@@ -7,8 +7,6 @@ from vineyard_planner.model.errors import InputError
 from vineyard_planner.model.vineyard_map import VineyardMap
 
 _WAVES = 64
-_WAVELENGTH_SHARE = 0.6
-"""Of the block's size. The survey's error varies about this slowly."""
 
 
 def hidden_moisture(vineyard_map: VineyardMap, seed: int) -> FloatArray:
@@ -17,8 +15,9 @@ def hidden_moisture(vineyard_map: VineyardMap, seed: int) -> FloatArray:
     if moisture is None or layout is None:
         raise InputError("a map made from a grid has no moisture to probe")
     rng = np.random.default_rng(seed)
-    size_m = max(float(np.ptp(layout.vine_xy, axis=0).max()), 1.0)
-    waves = rng.normal(0, 2 * np.pi / (_WAVELENGTH_SHARE * size_m), (_WAVES, 2))
+    # A survey's error is correlated over about the gap between its samples.
+    area_m2 = np.ptp(layout.vine_xy, axis=0).clip(1.0).prod()
+    waves = rng.normal(0, np.sqrt(len(moisture.sample_xy) / area_m2), (_WAVES, 2))
     phases = rng.uniform(0, 2 * np.pi, _WAVES)
     error = sum(np.cos(layout.vine_xy @ wave + at) for wave, at in zip(waves, phases, strict=True))
     variance = vineyard_map.second
