@@ -4,11 +4,15 @@ import argparse
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from vineyard_planner.cli.arguments import duration_s
+from vineyard_planner.model.arrays import no_stops
 from vineyard_planner.model.errors import require
 from vineyard_planner.model.graph import FAR, NEAR, RowEnd
 from vineyard_planner.model.options import DEFAULT_DELAY_SHARE, Options, delays_for
 from vineyard_planner.model.problem import Robot
+from vineyard_planner.model.record import read_record
 from vineyard_planner.model.vineyard_map import VineyardMap
 from vineyard_planner.solvers.planning import MAX_ROBOTS, Mission
 
@@ -29,6 +33,14 @@ def add_mission_arguments(parser: argparse.ArgumentParser) -> None:
     add("--start", type=_row_end, metavar="ROW[,far]", help="default: the map's depot")
     add("--goal", type=_row_end, metavar="ROW[,far]", help="default: the map's depot")
     add("--close-row", type=int, action="append", default=[], metavar="ROW", help="keep out of it")
+    add(
+        "--after",
+        type=Path,
+        action="append",
+        default=[],
+        metavar="RECORD",
+        help="leave out the vines that an earlier mission adjusted; may be repeated",
+    )
     add("--probe-time", type=duration_s, metavar="S", help="to take one soil sample")
     add("--probe-spacing", type=float, metavar="M", help="least distance between soil samples")
     add("--seed", type=int, default=0, metavar="N")
@@ -63,6 +75,7 @@ def read_mission(args: argparse.Namespace, vineyard_map: VineyardMap) -> Mission
         service_s=args.service_time,
         probe_s=args.probe_time,
         probe_spacing_m=args.probe_spacing,
+        done=np.concatenate([no_stops(), *(read_record(p, vineyard_map) for p in args.after)]),
         closed_rows=tuple(args.close_row),
     )
 

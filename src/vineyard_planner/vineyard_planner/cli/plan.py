@@ -46,7 +46,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> Result:
-    require_output(args.output, args.map)
+    require_output(args.output, args.map, *args.after)
     options = read_options(
         args,
         solver=args.solver,

@@ -12,6 +12,7 @@ import numpy as np
 
 from vineyard_planner.model.errors import CheckError
 from vineyard_planner.model.plan import Plan
+from vineyard_planner.model.policy import policy_fault
 from vineyard_planner.model.problem import TOLERANCE_S, Problem, Robot
 from vineyard_planner.model.route import Route
 from vineyard_planner.model.timetable import Timetable, timetable
@@ -22,6 +23,8 @@ _Hold = tuple[int, float, float]
 
 def check_plan(plan: Plan) -> None:
     reward = check_routes(plan.problem, plan.routes)
+    if plan.policies and (fault := policy_fault(plan.problem, plan.policies)):
+        raise CheckError(fault)
     _insist(
         math.isclose(reward, plan.route_reward, rel_tol=1e-9, abs_tol=1e-9),
         f"the routes collect {reward:g}, not the {plan.route_reward:g} claimed",

@@ -12,13 +12,13 @@ from vineyard_planner.model.options import Options
 from vineyard_planner.model.plan import Plan, Solution
 from vineyard_planner.model.problem import TOLERANCE_S, Problem, Robot
 from vineyard_planner.model.progress import Progress, quiet
-from vineyard_planner.model.timetable import walk
 from vineyard_planner.model.traffic import allow_for_traffic
 from vineyard_planner.model.vineyard_map import VineyardMap
 from vineyard_planner.model.ways import Ways
 from vineyard_planner.solvers import registry
 from vineyard_planner.solvers.biobjective.sampling import sampling
 from vineyard_planner.solvers.bounds import upper_bound
+from vineyard_planner.solvers.free_stops import with_free_stops
 
 MAX_ROBOTS = 500
 
@@ -63,7 +63,7 @@ class Task:
 
     def plan(self, options: Options, solution: Solution) -> Plan:
         problem = self.problem
-        solution = _with_free_stops(problem, solution)
+        solution = with_free_stops(problem, solution)
         plan = Plan(
             self.map,
             problem,
@@ -119,22 +119,6 @@ def _require_goals_in_reach(problem: Problem) -> None:
                 f"robot {number} needs {least_s:.1f} s to reach its goal and has "
                 f"{robot.available_s:.1f} s. Raise the budget.",
             )
-
-
-def _with_free_stops(problem: Problem, solution: Solution) -> Solution:
-    """Let the routes service whatever they pass that is worth something and takes no time."""
-    if solution.policies:
-        return solution
-    worth = problem.reward if problem.second is None else problem.reward + problem.second
-    free = (worth > 0) & (problem.service_s == 0)
-    for route in solution.routes:
-        free[route.serviced] = False
-    routes = []
-    for robot, route in zip(problem.robots, solution.routes, strict=True):
-        passed = walk(problem.graph, robot.start, route.visits, robot.goal).stops
-        routes.append(replace(route, serviced=np.union1d(route.serviced, passed[free[passed]])))
-        free[passed] = False
-    return replace(solution, routes=tuple(routes))
 
 
 def _idle_notes(problem: Problem, solution: Solution) -> list[str]:

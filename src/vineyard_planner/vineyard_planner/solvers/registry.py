@@ -66,9 +66,11 @@ SOLVERS = {
     ),
     "ip": Solver("general.on_aisles:solve_ip", "the integer programme (3.1.2)"),
     "team-ip": Solver(
-        "general.on_aisles:solve_team_ip", "the team's integer programme (4.1.2)", teams=True
+        "general.on_aisles:solve_ip", "the team's integer programme (4.1.2)", teams=True
     ),
-    "gls": Solver("general.on_aisles:solve_gls", "Guided Local Search (4.1.3)", teams=True),
+    "gls": Solver(
+        "general.on_aisles:solve_gls", "Guided Local Search (4.1.3)", teams=True, settings=True
+    ),
     "sectioning": Solver("team.sectioning:solve", "Vineyard Sectioning (Alg. 4.3)", teams=True),
     "sgpr": Solver("team.series:solve", "Series GPR (Alg. 4.4, 4.5)", teams=True),
     "pgpr": Solver("team.parallel:solve", "Parallel GPR (Alg. 4.6)", teams=True),

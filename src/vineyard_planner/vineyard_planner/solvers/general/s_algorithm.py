@@ -19,7 +19,7 @@ class SSettings:
     trials: int = 3000
     power: float = 4.0
     """p in eq. 3.7."""
-    nearness: float = 0.0
+    nearness: float = 0.001
     """α in eq. 3.7: the weight of the budget left times the reward near a vertex."""
 
     def __post_init__(self) -> None:

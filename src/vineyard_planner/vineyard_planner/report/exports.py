@@ -1,0 +1,112 @@
+"""A plan as CSV, GeoJSON (RFC 7946), KML 2.2 or GPX 1.1."""
+
+import json
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, BinaryIO
+from xml.etree.ElementTree import Element, ElementTree, SubElement
+
+from vineyard_planner.model.atomic import atomic_write
+from vineyard_planner.model.errors import require
+from vineyard_planner.model.plan import Plan
+from vineyard_planner.report.colours import robot_colour
+from vineyard_planner.report.features import Job, LonLat, RouteLine, jobs, route_lines
+from vineyard_planner.report.stop_table import StopTable
+
+
+def export_plan(plan: Plan, path: str | Path, format: str = "csv") -> None:
+    require(format in FORMATS, f"there is no format {format!r}. Choose from: {', '.join(FORMATS)}.")
+    with atomic_write(path) as file:
+        FORMATS[format](plan, file)
+
+
+def _write_csv(plan: Plan, file: BinaryIO) -> None:
+    StopTable(file, plan.map).write(plan.timetables)
+
+
+def _write_geojson(plan: Plan, file: BinaryIO) -> None:
+    def feature(item: RouteLine | Job, kind: str, shape: str) -> dict[str, Any]:
+        return {
+            "type": "Feature",
+            "properties": {"kind": kind, **_properties(item)},
+            "geometry": {"type": shape, "coordinates": item[-1]},
+        }
+
+    features = [feature(line, "route", "LineString") for line in route_lines(plan)]
+    features += [feature(job, "vine", "Point") for job in jobs(plan)]
+    file.write(json.dumps({"type": "FeatureCollection", "features": features}).encode())
+
+
+def _write_kml(plan: Plan, file: BinaryIO) -> None:
+    root = Element("kml", xmlns="http://www.opengis.net/kml/2.2")
+    document = SubElement(root, "Document")
+    _add(document, name="Irrigation plan")
+    # Thousands of named pins would hide the field, so the vines are small and unlabelled.
+    dot = SubElement(document, "Style", id="vine")
+    _add(SubElement(dot, "IconStyle"), scale=0.3)
+    _add(SubElement(dot, "LabelStyle"), scale=0)
+
+    folder = _add(SubElement(document, "Folder"), name="Routes")
+    for line in route_lines(plan):
+        mark = _add(SubElement(folder, "Placemark"), name=_name(line))
+        colour = "ff" + bytes.fromhex(robot_colour(line.robot)[1:])[::-1].hex()  # aabbggrr
+        _add(SubElement(SubElement(mark, "Style"), "LineStyle"), color=colour, width=2)
+        _add_kml_data(mark, line)
+        coordinates = " ".join(map(_kml_point, line.points))
+        _add(SubElement(mark, "LineString"), tessellate=1, coordinates=coordinates)
+    folder = _add(SubElement(document, "Folder"), name="Vines")
+    for job in jobs(plan):
+        mark = _add(SubElement(folder, "Placemark"), name=_name(job), styleUrl="#vine")
+        _add_kml_data(mark, job)
+        _add(SubElement(mark, "Point"), coordinates=_kml_point(job.point))
+    ElementTree(root).write(file, "UTF-8", xml_declaration=True)
+
+
+def _write_gpx(plan: Plan, file: BinaryIO) -> None:
+    root = Element(
+        "gpx", version="1.1", creator="vineyard-planner", xmlns="http://www.topografix.com/GPX/1/1"
+    )
+    for job in jobs(plan):
+        description = f"Robot {job.robot} at {job.arrive_s:.0f} s"
+        _add(_gpx_point(root, "wpt", job.point), name=_name(job), desc=description, type=job.action)
+    for line in route_lines(plan):
+        segment = SubElement(_add(SubElement(root, "trk"), name=_name(line)), "trkseg")
+        for point in line.points:
+            _gpx_point(segment, "trkpt", point)
+    ElementTree(root).write(file, "UTF-8", xml_declaration=True)
+
+
+FORMATS: dict[str, Callable[[Plan, BinaryIO], None]] = {
+    "csv": _write_csv,
+    "geojson": _write_geojson,
+    "kml": _write_kml,
+    "gpx": _write_gpx,
+}
+
+
+def _properties(item: RouteLine | Job) -> dict[str, Any]:
+    return dict(zip(item._fields[:-1], item, strict=False))
+
+
+def _name(item: RouteLine | Job) -> str:
+    return f"Row {item.row}, stop {item.stop}" if isinstance(item, Job) else f"Robot {item.robot}"
+
+
+def _add(parent: Element, **children: object) -> Element:
+    for tag, text in children.items():
+        SubElement(parent, tag).text = str(text)
+    return parent
+
+
+def _add_kml_data(mark: Element, item: RouteLine | Job) -> None:
+    data = SubElement(mark, "ExtendedData")
+    for name, value in _properties(item).items():
+        _add(SubElement(data, "Data", name=name), value=value)
+
+
+def _kml_point(point: LonLat) -> str:
+    return f"{point[0]:.8f},{point[1]:.8f}"
+
+
+def _gpx_point(parent: Element, tag: str, point: LonLat) -> Element:
+    return SubElement(parent, tag, lat=f"{point[1]:.8f}", lon=f"{point[0]:.8f}")

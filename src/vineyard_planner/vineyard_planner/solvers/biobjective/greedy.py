@@ -1,0 +1,92 @@
+"""The dissertation's methods for two rewards (section 5.2), on GPR's greedy step."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from vineyard_planner.model.arrays import FloatArray
+from vineyard_planner.model.errors import InputError
+from vineyard_planner.model.options import Options
+from vineyard_planner.model.plan import Solution
+from vineyard_planner.model.problem import Problem
+from vineyard_planner.model.progress import Progress, quiet
+from vineyard_planner.solvers.biobjective.aim import Aim
+from vineyard_planner.solvers.biobjective.blend import blend
+from vineyard_planner.solvers.biobjective.blended import point_of
+from vineyard_planner.solvers.biobjective.detours import with_detours
+from vineyard_planner.solvers.biobjective.trip import Trip
+from vineyard_planner.solvers.free_stops import with_free_stops
+from vineyard_planner.solvers.single import gpr
+
+
+def solve_hh(problem: Problem, options: Options, progress: Progress = quiet) -> Solution:
+    """Heuristic/Heuristic (Alg. 5.7): a share α of the budget for the first reward, then the
+    rest for the second."""
+    return _use_the_rest(_first_part(problem, options, progress), problem)
+
+
+def solve_hk(problem: Problem, options: Options, progress: Progress = quiet) -> Solution:
+    """Heuristic/Knapsack (Alg. 5.8): a tour for the first reward within a share α of the budget,
+    then the best detours from it for the second."""
+    (tour,) = _first_part(problem, options, progress).finish(problem.reward).routes
+    second = _second(problem).copy()
+    second[tour.serviced] = 0.0
+    route = with_detours(problem, tour, second)
+
+    trip, to_service = Trip(problem, progress), np.zeros_like(second)
+    to_service[route.serviced] = 1.0
+    for visit in route.visits:
+        if (step := trip.draft.consider(visit, to_service)) is None:
+            break
+        trip.draft.take(step)
+        to_service[step.leg.serviced] = 0.0
+    return _use_the_rest(trip, problem)
+
+
+def solve_wa(problem: Problem, options: Options, progress: Progress = quiet) -> Solution:
+    """Weighted Addition (eq. 5.2): GPR on the blend of the two."""
+    assert options.weight is not None
+    blended = replace(problem, reward=blend(problem, options.weight))
+    return with_free_stops(problem, gpr.solve(blended, options, progress))
+
+
+def solve_hh_floor(problem: Problem, options: Options, progress: Progress = quiet) -> Solution:
+    """Heuristic/Heuristic (Alg. 5.9): one reward until its floor is met, then the other."""
+    aim = Aim.of(problem, options)
+    posed = aim.as_second()
+    trip = Trip(posed, progress)
+    trip.pursue(_second(posed), enough=aim.floor)
+    trip.pursue(posed.reward)
+    short = _second(posed).sum() - trip.left(_second(posed)).sum() < aim.floor
+    solution = trip.finish(_second(posed) if short else posed.reward)
+    point = point_of(problem, solution, math.nan)
+    if not aim.is_met(point):
+        raise missed_floor(aim, aim.kept(point))
+    return solution
+
+
+def missed_floor(aim: Aim, most: float) -> InputError:
+    return InputError(
+        f"this solver found no route that meets the floor of {aim.fraction:g}: its best reached "
+        f"{most / aim.total:.4f}. Leave --solver out, to meet it whenever that can be done."
+    )
+
+
+def _first_part(problem: Problem, options: Options, progress: Progress) -> Trip:
+    assert options.weight is not None
+    trip = Trip(problem, progress)
+    trip.pursue(problem.reward, within_s=options.weight * problem.robots[0].available_s)
+    return trip
+
+
+def _use_the_rest(trip: Trip, problem: Problem) -> Solution:
+    """Time that the second reward has no use for goes back to the first."""
+    trip.pursue(_second(problem))
+    trip.pursue(problem.reward)
+    return trip.finish(blend(problem, 0.5))
+
+
+def _second(problem: Problem) -> FloatArray:
+    assert problem.second is not None
+    return problem.second
