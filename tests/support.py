@@ -7,8 +7,10 @@ import numpy as np
 import pytest
 
 from vineyard_planner.model.graph import AisleGraph, RowEnd
+from vineyard_planner.model.options import Options
 from vineyard_planner.model.problem import Problem, Robot
 from vineyard_planner.model.ways import Ways
+from vineyard_planner.solvers.planning import Mission, make_plan
 
 ROOT = Path(__file__).resolve().parents[1]
 
@@ -73,3 +75,8 @@ def random_problem(seed, rows=4, stops=5, robots=1, integer=True, service=False)
         )
 
     return Problem(graph, reward.astype(float), service_s, tuple(robot() for _ in range(robots)))
+
+
+def plan_for(vineyard_map, budget_s, robots=1, service_s=0.0, **options):
+    fleet = (Robot(budget_s, vineyard_map.depot, vineyard_map.depot),) * robots
+    return make_plan(vineyard_map, Mission(fleet, service_s), Options(**options))

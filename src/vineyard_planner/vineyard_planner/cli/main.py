@@ -6,10 +6,11 @@ A subcommand's module has a docstring, an EXAMPLE, add_arguments(parser) and run
 import argparse
 import json
 import os
+import re
 import sys
 from collections.abc import Sequence
 from importlib import import_module
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from vineyard_planner.model.errors import CheckError, InputError
 
@@ -27,6 +28,11 @@ COMMANDS = {
 
 
 class _Parser(argparse.ArgumentParser):
+    def __init__(self, **settings: Any) -> None:
+        super().__init__(**settings)
+        # A southern position such as -33.9,18.8 is a value, which argparse takes for a flag.
+        self._negative_number_matcher = re.compile(r"-\.?\d")
+
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"{self.prog}: error: {message}. See `{self.prog} --help`.\n")
 

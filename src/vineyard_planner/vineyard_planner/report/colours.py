@@ -2,13 +2,13 @@
 
 # Bright and far apart, so that they stand out on the maps' muted scales and on aerial photographs.
 _ROBOTS = (
-    "#e6194b",
     "#1f5fff",
     "#111111",
     "#c026d3",
     "#00a3a3",
-    "#ff7a00",
+    "#e6194b",
     "#2ca02c",
+    "#ff7a00",
     "#6b21a8",
     "#8c564b",
     "#ff69b4",

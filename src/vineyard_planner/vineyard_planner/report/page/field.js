@@ -8,7 +8,8 @@ const cells = {
 const samples = unpack(data.samples);
 const layers = data.layers.map((layer) => {
   const values = unpack(layer.values);
-  return { ...layer, values, limits: values.length ? range(values) : [0, 0] };
+  const [low, high] = values.length ? range(values) : [0, 0];
+  return { ...layer, values, limits: [low < high / 50 ? 0 : low, high] };
 });
 const view = { scale: 1, x: 0, y: 0 };
 const px = (x) => view.x + x * view.scale;

@@ -30,7 +30,7 @@ class GlsSettings:
 
 def guided_local_search(
     agents: Sequence[Instance],
-    settings: GlsSettings = GlsSettings(),  # noqa: B008 - it is frozen
+    settings: GlsSettings = GlsSettings(),
     time_limit_s: float = math.inf,
     progress: Progress = quiet,
 ) -> list[list[int]]:

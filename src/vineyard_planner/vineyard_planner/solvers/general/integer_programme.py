@@ -48,7 +48,7 @@ def integer_programme(
     time_limit_s: float = DEFAULT_TIME_LIMIT_S,
     progress: Progress = quiet,
 ) -> Walks:
-    """The best walks, one an agent. They share rewards, and are not kept out of each other's way."""
+    """The best walks, one an agent. They share rewards, and may get in each other's way."""
     began = time.monotonic()
     programme = Programme()
     # HiGHS's tolerances are absolute, so the rewards are put on one scale whatever their unit.

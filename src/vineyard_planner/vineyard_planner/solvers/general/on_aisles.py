@@ -29,7 +29,7 @@ _S_WORK = 1e9
 
 
 def solve_ip(problem: Problem, options: Options, progress: Progress = quiet) -> Solution:
-    """For one robot or a team. Like GLS it knows nothing of row exclusion, which is put in after."""
+    """For one robot or a team. Like GLS it knows no row exclusion, which is put in after."""
     robots = len(problem.robots)
     _require_size(problem, "the integer programme", MAX_IP_STOPS // robots)
     limit_s = options.time_limit_s or DEFAULT_TIME_LIMIT_S

@@ -31,7 +31,7 @@ class SSettings:
 def s_algorithm(
     instance: Instance,
     rng: np.random.Generator,
-    settings: SSettings = SSettings(),  # noqa: B008 - it is frozen
+    settings: SSettings = SSettings(),
     progress: Progress = quiet,
 ) -> list[int]:
     candidates = instance.candidates()

@@ -1,0 +1,77 @@
+import os
+import re
+
+import numpy as np
+import pytest
+
+from tests.report.browser import evaluate, find_browser
+from tests.support import plan_for
+from tests.survey.fields import block_map
+from vineyard_planner.model.delays import Delays
+from vineyard_planner.model.vineyard_map import VineyardMap
+from vineyard_planner.report.html import write_report
+from vineyard_planner.sim.events.simulate import simulate
+
+needs_browser = pytest.mark.skipif(
+    not find_browser() and not os.environ.get("CI"), reason="needs Chromium"
+)
+TITLE = "</title><script>faults.push('ran')</script> & \"Côte\""
+LOOK = """
+    const colours = (id) => {
+        const canvas = $(id), { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
+        return [...new Set(new Uint32Array(data.buffer))].map((c) =>
+            "#" + [0, 8, 16].map((by) => ((c >> by) & 255).toString(16).padStart(2, "0")).join(""));
+    };
+    const seen = { heading: document.querySelector("h1").textContent, text: document.body.innerText };
+    seen.layers = [...$("layers").children].map((button, index) => {
+        button.click();
+        const drawn = new Set(colours("ground"));
+        const shades = layers[index].shades.filter((shade) => drawn.has(shade)).length;
+        return { name: button.textContent, unit: $("unit").textContent, high: $("high").textContent, shades };
+    });
+    seen.timeline = data.colours.filter((colour) => colours("timeline").includes(colour)).length;
+    $("time").value = $("time").max;
+    $("time").dispatchEvent(new Event("input"));
+    seen.end = $("now").textContent;
+    seen.places = replayed.map((journey) => placeAt(journey, 60)).map(({ x, y }) => [x, y]);
+    seen.pointed = describeNearest(cells.xy[0], cells.xy[1]);
+    return seen;
+"""
+
+
+@needs_browser
+def test_the_report_shows_a_recorded_run(tmp_path):
+    vineyard = block_map((30, 34, 28, 31), interpolation="kriging")
+    plan, runs = plan_for(vineyard, 170, 2, risk=0.1, delays=Delays(0.5)), []
+    simulate(plan, 1, on_run=lambda tables, _: runs.append(tables))
+    write_report(plan, tmp_path / "r.html", runs[0], TITLE)
+    seen = evaluate(tmp_path / "r.html", LOOK)
+
+    assert seen["heading"] == TITLE
+    for figure in (f"{plan.gap:.2%}", f"{plan.predicted_risk:.2%}", f"{plan.reward:.1f}"):
+        assert figure in seen["text"]
+    assert [layer["name"] for layer in seen["layers"]] == ["Reward", "Moisture", "Uncertainty"]
+    assert all(layer["shades"] > 10 and layer["unit"] for layer in seen["layers"])
+    assert float(seen["layers"][0]["high"]) == pytest.approx(vineyard.reward.max(), rel=0.01)
+    assert seen["timeline"] == 2
+    assert seen["pointed"].startswith("Row 0, stop 1: reward")
+    driven = sum(vineyard.reward[table.stops[table.serviced]].sum() for table in runs[0])
+    assert float(seen["end"].split()[-1]) == pytest.approx(driven, rel=0.01)
+    for place, table in zip(seen["places"], runs[0], strict=True):
+        xy = [np.interp(60, table.arrive_s, axis) for axis in vineyard.layout.xy[table.stops].T]
+        assert place == pytest.approx(xy, abs=0.3)
+
+
+@needs_browser
+def test_an_empty_plan_on_a_grid_draws(tmp_path):
+    write_report(plan_for(VineyardMap.from_grid([[0, 1, 2, 0]]), 0), tmp_path / "r.html")
+    seen = evaluate(tmp_path / "r.html", LOOK)
+    assert "The plan is empty" in seen["text"]
+    assert [(layer["name"], layer["shades"]) for layer in seen["layers"]] == [("Reward", 2)]
+
+
+def test_the_report_needs_no_other_file(tmp_path):
+    write_report(plan_for(block_map(), 100), tmp_path / "r.html")
+    page = (tmp_path / "r.html").read_text()
+    assert re.findall(r'(?:src|href)="([^"]*)"', page) == ["data:,"]
+    assert "default-src 'none'" in page
