@@ -2,9 +2,9 @@
 
 from vineyard_planner.fleet.coordinator import Coordinator
 from vineyard_planner.fleet.executor import Executor
-from vineyard_planner.fleet.link import Link
-from vineyard_planner.fleet.warden import Warden
-from vineyard_planner.fleet.work import Work
+from vineyard_planner.fleet.robot.link import Link
+from vineyard_planner.fleet.robot.work import Work
+from vineyard_planner.fleet.station.warden import Warden
 from vineyard_planner.sim.events.faulty_mission import Software
 from vineyard_planner.sim.events.monitor import ADJUSTED_TWICE, DEADLOCK, RECORD_LOST, SHARED_ROW
 

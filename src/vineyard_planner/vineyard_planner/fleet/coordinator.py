@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vineyard_planner.fleet.accounts import doubtful_stops, mission_record
-from vineyard_planner.fleet.desk import Desk
 from vineyard_planner.fleet.handover import Handover, robots_from_here
 from vineyard_planner.fleet.messages import Act, Mode
+from vineyard_planner.fleet.station.accounts import doubtful_stops, mission_record
+from vineyard_planner.fleet.station.desk import Desk
 from vineyard_planner.model.errors import InputError, require
 from vineyard_planner.model.plan import Plan
 from vineyard_planner.model.record import Entry, Outcome

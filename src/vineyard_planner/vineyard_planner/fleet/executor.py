@@ -4,17 +4,17 @@ import math
 
 import numpy as np
 
-from vineyard_planner.fleet.battery import Battery
 from vineyard_planner.fleet.clock import MissionClock
 from vineyard_planner.fleet.commands import Charge, Command, Event, Served, Shortcut, Status
-from vineyard_planner.fleet.course import course_of
-from vineyard_planner.fleet.link import Link
-from vineyard_planner.fleet.memory import Memory
 from vineyard_planner.fleet.messages import USUAL_TIMING, Answer, Mode, RobotState, Timing
-from vineyard_planner.fleet.prospects import prospects_of, status_of
+from vineyard_planner.fleet.robot.battery import Battery
+from vineyard_planner.fleet.robot.course import course_of
+from vineyard_planner.fleet.robot.link import Link
+from vineyard_planner.fleet.robot.memory import Memory
+from vineyard_planner.fleet.robot.prospects import prospects_of, status_of
+from vineyard_planner.fleet.robot.tour import Kit, Tour
+from vineyard_planner.fleet.robot.work import Work
 from vineyard_planner.fleet.store import Edition, Store
-from vineyard_planner.fleet.tour import Kit, Tour
-from vineyard_planner.fleet.work import Work
 from vineyard_planner.model.arrays import FloatArray
 from vineyard_planner.model.errors import require
 from vineyard_planner.model.graph import RowEnd
@@ -73,7 +73,7 @@ class Executor:
         rng = rng or np.random.default_rng([self.plan.options.seed, edition.mission, robot])
         self._kit = Kit(self._clock, self._link, self._work, store, rng, husky, [])
         self._tour = Tour(course, self.edition.number, self._row_end(place), self._kit)
-        self._tour.resume(memory, place)
+        memory.restore(self._tour, self._kit, place)
         self._battery = Battery()
         self._order: Order = _HALT
         self._told: tuple[object, ...] = ()

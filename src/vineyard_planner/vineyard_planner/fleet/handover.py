@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vineyard_planner.fleet.course import stops_of
-from vineyard_planner.fleet.schedule import Heard
+from vineyard_planner.fleet.shares import stops_of
+from vineyard_planner.fleet.station.schedule import Heard
 from vineyard_planner.model.arrays import IntArray
 from vineyard_planner.model.errors import require
 from vineyard_planner.model.graph import RowEnd

@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from vineyard_planner.fleet.journal import Journal, reporting, sync_folder
-from vineyard_planner.fleet.ledger import Ledger
+from vineyard_planner.fleet.station.ledger import Ledger
 from vineyard_planner.model.atomic import write_text
 from vineyard_planner.model.errors import InputError, require
-from vineyard_planner.model.files import load_plan, plan_to_bytes, save_plan
+from vineyard_planner.model.files import load_plan, plan_from_bytes, plan_to_bytes, save_plan
 from vineyard_planner.model.plan import Plan
 
 
@@ -134,7 +134,9 @@ def open_mission(store: FileStore, plan: Plan | None) -> Edition | None:
     if plan is None:
         return kept
     if kept is not None:
-        if plan_to_bytes(store.plan(kept.mission, 0)) == plan_to_bytes(plan):
+        # Equal plans make equal bytes only once both have been through a file.
+        loaded = plan_from_bytes(plan_to_bytes(plan), "the plan")
+        if plan_to_bytes(store.plan(kept.mission, 0)) == plan_to_bytes(loaded):
             return kept
         held = sorted(hold.row for hold in Ledger(store.records).holds.values())
         require(

@@ -41,7 +41,7 @@ class Weather(NamedTuple):
 class Driver(NamedTuple):
     """How the body reaches its executor."""
 
-    report: Callable[[Report], None]
+    report: Callable[[Report], object]
     first_decision: Callable[[FloatArray], int]
 
 

@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Callable
-from contextlib import suppress
 
 from vineyard_planner.fleet.commands import Charge
 from vineyard_planner.fleet.coordinator import Coordinator
@@ -20,6 +19,7 @@ class Faults:
         self._mission, self._agenda, self._random = mission, mission.agenda, mission.random
         self._graph, self._robots = mission.plan.problem.graph, len(mission.robots)
         self._span_s = max(1.0, *(table.end_s for table in mission.plan.timetables))
+        self._command = mission.command
         self._over_s = 0.0
         """When the last fault ends."""
         self.closed = set((~self._graph.passable).nonzero()[0].tolist())
@@ -27,6 +27,8 @@ class Faults:
 
     def draw(self) -> None:
         robots = self._robots
+        self._mission.radio.worsen()
+        self._mission.payload_faults = 0.01
         for fault, mean in (
             (self._partition, 0.5 + 0.2 * robots),
             (self._crash_coordinator, 1.0),
@@ -88,11 +90,11 @@ class Faults:
         for row, holder in status.holds if status else ():
             if holder == robot:
                 self._count("releases")
-                self.command(Coordinator.release_row, row)
+                self._command(Coordinator.release_row, row)
 
     def _set_a_clock(self) -> None:
         self._count("clock steps")
-        self._random.choice([self._mission.base, *self._mission.robots]).set_clock()
+        self._random.choice(self._mission.machines).set_clock()
 
     def _block(self) -> None:
         stop = self._random.randrange(self._graph.stops)
@@ -112,25 +114,25 @@ class Faults:
             self._in(step * step_s, self._mission.tell, number, Charge(0.6 - 0.02 * step))
 
     def _pause(self) -> None:
-        self.command(Coordinator.pause)
-        self._in(self._outage_s(), self.command, Coordinator.resume)
+        self._command(Coordinator.pause)
+        self._in(self._outage_s(), self._command, Coordinator.resume)
 
     def _recall(self) -> None:
-        self.command(Coordinator.recall)
-        self._in(self._outage_s(), self.command, Coordinator.resume)
+        self._command(Coordinator.recall)
+        self._in(self._outage_s(), self._command, Coordinator.resume)
 
     def _close(self) -> None:
         row = self._random.randrange(self._graph.rows)
         self.closed.add(row)
-        self.command(Coordinator.close_row, row)
+        self._command(Coordinator.close_row, row)
         if self._random.random() < 0.5:
-            self._in(self._outage_s(), self.command, Coordinator.open_row, row)
+            self._in(self._outage_s(), self._command, Coordinator.open_row, row)
 
     def _replan(self) -> None:
         base, replan = self._mission.base, self._mission.software.replan
         if replan is None or base.process is None:
             return
-        asker, handover = base.process, self.command(Coordinator.begin_replan)
+        asker, handover = base.process, self._command(Coordinator.begin_replan)
         if not isinstance(handover, Handover):
             return
         try:
@@ -142,17 +144,9 @@ class Faults:
         def install() -> None:
             if base.process is asker and asker.handover is handover:
                 self._count("replans")
-                self.command(Coordinator.install, plan)
+                self._command(Coordinator.install, plan)
 
         self._in(self._random.uniform(0, TIMING.stale_s), install)
-
-    def command(self, command: Callable[..., object], *arguments: object) -> object:
-        """One that is refused, or given while the coordinator is down, is lost."""
-        result = None
-        with suppress(InputError):
-            result = self._mission.base.call(lambda base, now_s: command(base, *arguments, now_s))
-        self._mission.coordinate(None)
-        return result
 
     def _in(self, delay_s: float, action: Callable[..., object], *arguments: object) -> None:
         self._over_s = max(self._over_s, self._agenda.now_s + delay_s)

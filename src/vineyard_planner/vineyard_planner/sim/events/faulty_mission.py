@@ -2,9 +2,10 @@
 
 from collections import Counter
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from random import Random
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from vineyard_planner.fleet.handover import Handover
 from vineyard_planner.fleet.messages import Act, RobotState, Timing
 from vineyard_planner.fleet.store import Edition, Store
 from vineyard_planner.model.delays import Delays
+from vineyard_planner.model.errors import InputError
 from vineyard_planner.model.orders import Halt
 from vineyard_planner.model.plan import Plan
 from vineyard_planner.sim.events.agenda import Agenda
@@ -27,7 +29,6 @@ from vineyard_planner.sim.events.watched_body import WatchedBody
 
 TIMING = Timing(heartbeat_s=4.0)
 """The real time-outs with fewer heartbeats, which is quicker to simulate and harder to survive."""
-_PAYLOAD_FAULTS = 0.01
 
 
 class Software(NamedTuple):
@@ -50,7 +51,9 @@ class FaultyMission:
         self.tally: Counter[str] = Counter()
         self.radio = Radio(agenda, random, self.tally)
         self.obstacles: set[int] = set()
-        self.shortcuts = 0
+        self.payload_faults = 0.0
+        """The chance of each of the two kinds, in a job."""
+        self.shortcuts: list[tuple[int, Shortcut]] = []
         self.edition = Edition(1, 0, plan)
         """The last that the coordinator has published."""
         self._rng = rng
@@ -67,10 +70,14 @@ class FaultyMission:
             boot, tick = partial(self._boot_robot, number), partial(self._tick, number)
             self.robots.append(Machine(agenda, random, boot, tick, partial(self._halt, number)))
 
+    @property
+    def machines(self) -> list[Machine[Any]]:
+        return [self.base, *self.robots]
+
     def start(self) -> None:
-        for machine in (self.base, *self.robots):
+        for machine in self.machines:
             machine.start()
-        self.base.call(Coordinator.start)
+        self.command(Coordinator.start)
 
     def tell(self, robot: int, event: Event) -> bool:
         """Whether the executor lived to take it in."""
@@ -81,7 +88,7 @@ class FaultyMission:
             elif isinstance(command, Job):
                 self._serve(robot, command)
             elif isinstance(command, Shortcut):
-                self.shortcuts += 1
+                self.shortcuts.append((robot, command))
             else:
                 self.bodies[robot].order(command)
         return commands is not None
@@ -93,6 +100,14 @@ class FaultyMission:
         for answer in answers or ():
             self.radio.carry(self.radio.deaf[answer.robot], self.tell, answer.robot, answer)
 
+    def command(self, command: Callable[..., object], *arguments: object) -> object:
+        """An operator's. One that is refused, or given while the coordinator is down, is lost."""
+        result = None
+        with suppress(InputError):
+            result = self.base.call(lambda base, now_s: command(base, *arguments, now_s))
+        self.coordinate(None)
+        return result
+
     def _tick(self, robot: int) -> None:
         executor = self.robots[robot].process
         behind = executor is not None and executor.edition is not self.edition
@@ -102,8 +117,8 @@ class FaultyMission:
 
     def _serve(self, robot: int, job: Job) -> None:
         """Now and then the payload fails, or does the work and never says so."""
-        luck, now_s = self.random.random() / _PAYLOAD_FAULTS, self.agenda.now_s
-        fails, silent = luck < 1, 1 <= luck < 2
+        luck, now_s = self.random.random(), self.agenda.now_s
+        fails, silent = luck < self.payload_faults, 1 - luck < self.payload_faults
         self.tally["payload faults"] += fails or silent
         done_s = now_s if fails else self.bodies[robot].work(job.stops, job.service_s)
         if not fails:

@@ -13,22 +13,24 @@ _STRAGGLES_S = 90.0
 
 
 class Radio:
-    """Each mission draws its own loss, delay and duplication. Delays reorder messages."""
+    """Each message has its own delay, so messages overtake each other."""
 
     def __init__(self, agenda: Agenda, random: Random, tally: Counter[str]) -> None:
         self.deaf: Counter[int] = Counter()
         """By robot: how many partitions keep messages from it."""
         self.mute: Counter[int] = Counter()
         self._agenda, self._random, self._tally = agenda, random, tally
-        self._loss = random.uniform(0, 0.3)
-        self._repeats = random.uniform(0, 0.2)
-        self._delay_s = 10 ** random.uniform(-2, 0.2)
+        self.heal()
+
+    def worsen(self) -> None:
+        self._loss = self._random.uniform(0, 0.3)
+        self._repeats = self._random.uniform(0, 0.2)
+        self._delay_s = 10 ** self._random.uniform(-2, 0.2)
 
     def heal(self) -> None:
-        """From now on it only delays."""
-        self._loss = self._repeats = 0.0
+        self._loss, self._repeats, self._delay_s = 0.0, 0.0, 0.01
 
-    def carry(self, cut: int, deliver: Callable[..., None], *message: Any) -> None:
+    def carry(self, cut: int, deliver: Callable[..., object], *message: Any) -> None:
         random = self._random
         if cut or random.random() < self._loss:
             self._tally["messages lost"] += 1

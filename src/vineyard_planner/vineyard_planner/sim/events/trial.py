@@ -17,10 +17,10 @@ _LOOK_S = 10.0
 def run_with_faults(mission: FaultyMission, traced: bool = False) -> tuple[Run, Counter[str]]:
     """With a count of each kind of fault that struck."""
     faults, rows = Faults(mission), mission.plan.problem.graph.rows
-    mission.start()
     faults.draw()
+    mission.start()
     faults.run_until_over()
-    _calm(mission, faults)
+    _calm(mission)
 
     # Each dead robot may hold a row, though it cannot be seen which.
     dead = [number for number, robot in enumerate(mission.robots) if robot.dead]
@@ -30,24 +30,24 @@ def run_with_faults(mission: FaultyMission, traced: bool = False) -> tuple[Run, 
         for number in dead:
             faults.release(number)
         for row in range(rows):
-            faults.command(Coordinator.open_row, row)
+            mission.command(Coordinator.open_row, row)
         _expect_home(mission, True, "after every row was opened")
     _wait(mission, TIMING.stale_s + TIMING.heartbeat_s)
     assert mission.base.process is not None
     mission.monitor.reads(mission.base.process.record(), dead)
 
-    run = outcome(mission.plan, mission.bodies, mission.shortcuts, traced)
+    run = outcome(mission.plan, mission.bodies, len(mission.shortcuts), traced)
     late = tuple(None if number in dead else late for number, late in enumerate(run.late))
     return run._replace(late=late, violations=tuple(mission.monitor.violations)), mission.tally
 
 
-def _calm(mission: FaultyMission, faults: Faults) -> None:
+def _calm(mission: FaultyMission) -> None:
     mission.radio.heal()
-    for machine in (mission.base, *mission.robots):
+    for machine in mission.machines:
         machine.spare()
     while mission.base.process is None:
         _wait(mission, _LOOK_S)
-    faults.command(Coordinator.resume)
+    mission.command(Coordinator.resume)
 
 
 def _expect_home(mission: FaultyMission, can_cross: bool, when: str) -> None:

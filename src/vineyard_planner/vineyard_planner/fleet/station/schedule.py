@@ -9,14 +9,11 @@ visit. Under policies the start of a visit counts instead: first come, first ser
 import math
 from collections.abc import Iterable
 from typing import NamedTuple
-from weakref import WeakKeyDictionary
 
 from vineyard_planner.fleet.messages import RobotState
+from vineyard_planner.fleet.shares import time_map_of
 from vineyard_planner.model.plan import Plan
 from vineyard_planner.model.problem import TOLERANCE_S
-from vineyard_planner.model.time_map import Booking, TimeMap
-
-_TIME_MAPS: WeakKeyDictionary[Plan, TimeMap] = WeakKeyDictionary()
 
 
 class Heard(NamedTuple):
@@ -62,14 +59,3 @@ class Schedule:
     def _place_s(self, heard: Heard) -> float:
         place_s = heard.at_s + heard.state.enter_in_s + self._middle * heard.state.hold_s
         return place_s if math.isfinite(place_s) else heard.at_s
-
-
-def time_map_of(plan: Plan) -> TimeMap:
-    if plan in _TIME_MAPS:
-        return _TIME_MAPS[plan]
-    time_map = _TIME_MAPS[plan] = TimeMap()
-    if len(plan.routes) > 1:
-        for robot, table in enumerate(plan.timetables):
-            for row, enter_s, leave_s in table.row_holds(plan.problem.graph):
-                time_map.book(row, Booking(enter_s, leave_s, robot))
-    return time_map

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from vineyard_planner.fleet.messages import Mode
-from vineyard_planner.fleet.tour import Tour
+from vineyard_planner.fleet.robot.tour import Tour
 from vineyard_planner.model.graph import RowEnd
 from vineyard_planner.model.orders import Halt, Order, WaitClear
 

@@ -2,8 +2,8 @@
 
 import math
 
-from vineyard_planner.fleet.course import Course
-from vineyard_planner.fleet.pace import Pace
+from vineyard_planner.fleet.robot.course import Course
+from vineyard_planner.fleet.robot.pace import Pace
 from vineyard_planner.model.graph import RowEnd
 from vineyard_planner.model.travel_times import HALT_S
 

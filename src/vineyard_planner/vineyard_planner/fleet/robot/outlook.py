@@ -8,8 +8,8 @@ import math
 
 import numpy as np
 
-from vineyard_planner.fleet.course import Course, ways_home
-from vineyard_planner.fleet.work import Work
+from vineyard_planner.fleet.robot.course import Course, ways_home
+from vineyard_planner.fleet.robot.work import Work
 from vineyard_planner.model.graph import RowEnd, Visit
 from vineyard_planner.model.problem import TOLERANCE_S
 

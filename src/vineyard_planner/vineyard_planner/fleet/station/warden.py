@@ -3,9 +3,9 @@
 import math
 from collections.abc import Collection
 
-from vineyard_planner.fleet.ledger import Ledger
 from vineyard_planner.fleet.messages import NO_ROW, RobotState, Timing
-from vineyard_planner.fleet.schedule import Heard, Schedule
+from vineyard_planner.fleet.station.ledger import Ledger
+from vineyard_planner.fleet.station.schedule import Heard, Schedule
 from vineyard_planner.fleet.store import Edition
 
 

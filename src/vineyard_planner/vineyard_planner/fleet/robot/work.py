@@ -6,8 +6,8 @@ from collections.abc import Iterable
 import numpy as np
 
 from vineyard_planner.fleet.commands import Job, Served
-from vineyard_planner.fleet.course import Course
 from vineyard_planner.fleet.messages import Act, Deed
+from vineyard_planner.fleet.robot.course import Course
 from vineyard_planner.fleet.store import Store
 from vineyard_planner.model.arrays import FloatArray, IntArray
 from vineyard_planner.model.graph import RowEnd

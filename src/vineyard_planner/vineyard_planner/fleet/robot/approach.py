@@ -2,11 +2,11 @@
 
 import math
 
-from vineyard_planner.fleet.itinerary import Leg
-from vineyard_planner.fleet.link import Link
 from vineyard_planner.fleet.messages import NO_ROW
-from vineyard_planner.fleet.outlook import Outlook
-from vineyard_planner.fleet.work import Work
+from vineyard_planner.fleet.robot.itinerary import Leg
+from vineyard_planner.fleet.robot.link import Link
+from vineyard_planner.fleet.robot.outlook import Outlook
+from vineyard_planner.fleet.robot.work import Work
 from vineyard_planner.model.graph import RowEnd
 from vineyard_planner.model.orders import Order, Park, ToRowEnd, WaitClear
 from vineyard_planner.model.problem import TOLERANCE_S

@@ -5,7 +5,6 @@ import math
 import numpy as np
 
 from vineyard_planner.fleet.clock import MissionClock
-from vineyard_planner.fleet.ledger import Ledger
 from vineyard_planner.fleet.messages import (
     NO_ROW,
     RESTART,
@@ -16,8 +15,9 @@ from vineyard_planner.fleet.messages import (
     RobotState,
     Timing,
 )
+from vineyard_planner.fleet.station.ledger import Ledger
+from vineyard_planner.fleet.station.warden import Warden
 from vineyard_planner.fleet.store import Edition, Store
-from vineyard_planner.fleet.warden import Warden
 
 
 class Desk:

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from vineyard_planner.fleet.course import stops_of
-from vineyard_planner.fleet.ledger import Ledger
 from vineyard_planner.fleet.messages import Act
+from vineyard_planner.fleet.shares import stops_of
+from vineyard_planner.fleet.station.ledger import Ledger
 from vineyard_planner.fleet.store import Edition
 from vineyard_planner.model.record import Entry, Outcome
 
@@ -24,7 +24,7 @@ def doubtful_stops(ledger: Ledger, edition: Edition, robot: int) -> list[int]:
     """
     graph, mine = edition.plan.problem.graph, stops_of(edition.plan, robot)
     reachable = np.zeros(len(mine), dtype=bool)
-    if robot in ledger.identities and ledger.finished.get(robot) != edition.number:
+    if ledger.finished.get(robot) != edition.number:
         reachable = np.isin(mine, graph.end_stops)
     if robot in ledger.holds:
         reachable |= graph.row_of[mine] == ledger.holds[robot].row

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vineyard_planner.fleet.course import Course, Planned, ways_home
-from vineyard_planner.fleet.outlook import Outlook
-from vineyard_planner.fleet.work import Work
+from vineyard_planner.fleet.robot.course import Course, Planned, ways_home
+from vineyard_planner.fleet.robot.outlook import Outlook
+from vineyard_planner.fleet.robot.work import Work
 from vineyard_planner.model.arrays import FloatArray
 from vineyard_planner.model.graph import RowEnd, Visit
 from vineyard_planner.model.policy import Step

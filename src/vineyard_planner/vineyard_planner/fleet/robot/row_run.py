@@ -6,9 +6,9 @@ from collections.abc import Callable
 import numpy as np
 
 from vineyard_planner.fleet.commands import Job
-from vineyard_planner.fleet.itinerary import Leg
-from vineyard_planner.fleet.outlook import Outlook
-from vineyard_planner.fleet.work import Work
+from vineyard_planner.fleet.robot.itinerary import Leg
+from vineyard_planner.fleet.robot.outlook import Outlook
+from vineyard_planner.fleet.robot.work import Work
 from vineyard_planner.model.arrays import BoolArray, FloatArray
 from vineyard_planner.model.graph import RowEnd, Visit
 from vineyard_planner.model.problem import TOLERANCE_S
@@ -82,6 +82,11 @@ class RowRun:
         self.halt = self._next_halt(time_s) if self.depth and self._course.halts else self.depth
         if self._course.in_team:
             self.out_s = time_s + outlook.pace * self._rest_s()
+
+    def reconsider(self) -> None:
+        """At the next stop, where the time tells how late the robot is. A recall cannot wait."""
+        self._late_from_s = -math.inf
+        self.undecided |= self._outlook.recalled and self.depth > 0
 
     def turn_round(self) -> None:
         """Make for the other way out, if there is one."""

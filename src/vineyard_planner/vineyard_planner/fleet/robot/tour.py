@@ -5,21 +5,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vineyard_planner.fleet.approach import Approach
 from vineyard_planner.fleet.clock import MissionClock
 from vineyard_planner.fleet.commands import Command, Shortcut
-from vineyard_planner.fleet.course import Course
-from vineyard_planner.fleet.itinerary import Cursor, Itinerary, Leg
-from vineyard_planner.fleet.link import Link
-from vineyard_planner.fleet.memory import Entered, Memory
-from vineyard_planner.fleet.messages import NO_ROW, Answer, Mode
-from vineyard_planner.fleet.outlook import Outlook
-from vineyard_planner.fleet.row_run import RowRun
-from vineyard_planner.fleet.stopwatch import Stopwatch
+from vineyard_planner.fleet.messages import NO_ROW, Answer
+from vineyard_planner.fleet.robot.approach import Approach
+from vineyard_planner.fleet.robot.course import Course
+from vineyard_planner.fleet.robot.itinerary import Cursor, Itinerary, Leg
+from vineyard_planner.fleet.robot.link import Link
+from vineyard_planner.fleet.robot.outlook import Outlook
+from vineyard_planner.fleet.robot.row_run import RowRun
+from vineyard_planner.fleet.robot.stopwatch import Stopwatch
+from vineyard_planner.fleet.robot.work import Work
 from vineyard_planner.fleet.store import Store
-from vineyard_planner.fleet.work import Work
-from vineyard_planner.model.graph import RowEnd, Visit
-from vineyard_planner.model.orders import AtRowEnd, AtStop, Blocked, Halt, Order, Parked, ToStop
+from vineyard_planner.model.graph import RowEnd
+from vineyard_planner.model.orders import AtStop, Blocked, Halt, Order, ToStop
 from vineyard_planner.model.problem import TOLERANCE_S
 
 
@@ -40,7 +39,7 @@ class Tour:
         self.course, self._edition = course, edition
         self._clock, self._link, self._work, self._store, _, _, self._out = kit
         self.outlook = Outlook(course, kit.work)
-        self.itinerary = Itinerary(self.outlook, kit.work, kit.rng, self._tell)
+        self.itinerary = Itinerary(self.outlook, kit.work, kit.rng, self.tell)
         self.stopwatch = Stopwatch(course, kit.husky)
         self.at = at
         """The last row end that the robot is known to have been at."""
@@ -54,7 +53,7 @@ class Tour:
         self._stale = False
         """The leg must be chosen again."""
         self._just_out = False
-        self._served_from: RowEnd | None = at
+        self.served_from: RowEnd | None = at
         """The robot has passed every row end from there to `at`, and has yet to service them."""
         self._straight = True
         """The present drive began at `at`."""
@@ -69,8 +68,8 @@ class Tour:
 
     def reconsider(self) -> None:
         self._stale = True
-        if self.run is not None and self.run.depth:
-            self.run.undecided = True
+        if self.run is not None:
+            self.run.reconsider()
 
     def retime(self, step_s: float) -> None:
         """The mission's clock has been put forward by this much, or back."""
@@ -80,22 +79,11 @@ class Tour:
         if self.approach is not None:
             self.approach.retime(step_s)
 
-    def resume(self, memory: Memory, place: AtRowEnd | AtStop | Parked) -> None:
-        self.outlook.upset = memory.mode != Mode.WAITING
-        self.outlook.recalled = memory.mode == Mode.RECALLED
-        self.itinerary.cursor = memory.cursor or self.itinerary.cursor
-        if self.outlook.upset:
-            self._served_from = None
-        if isinstance(place, AtStop):
-            self._resume_in_row(place, memory.entered)
-        elif memory.entered is not None:
-            self._resume_outside(memory.entered)
-
     def take_over(self, old: "Tour") -> None:
         """From the tour of the edition before, on a headland."""
         if old.approach is not None:
             self.at = old.approach.position(old.time_s)
-        self._straight, self._served_from = False, None
+        self._straight, self.served_from = False, None
         self.stuck, self.cut_off, self.stopwatch.pace = old.stuck, old.cut_off, old.stopwatch.pace
         outlook = self.outlook
         outlook.avoid_rows(old.outlook.avoid)
@@ -106,38 +94,13 @@ class Tour:
         self.at, self.approach, self.stuck = self.course.robot.goal, None, ""
         self.itinerary.cursor = Cursor(-1, len(self.course.planned))
 
-    def _resume_in_row(self, place: AtStop, entered: Entered | None) -> None:
-        """In a row that the journal knows nothing of, the robot backs out once it has a grant."""
-        row, cursor = place.entry.row, self.itinerary.cursor
-        if entered is not None and entered.visit.row == row:
-            self._link.resume(row, entered.ticket)
-            leg = Leg(entered.visit, entered.after, crossing=entered.crossing)
-            turned = entered.visit.side != place.entry.side
-            depth = self.course.lengths[row] - place.depth if turned else place.depth
-        else:
-            self._link.renew(row)
-            leg, depth = Leg(Visit(*place.entry, 0), cursor, crossing=True), place.depth
-        self.run = RowRun(leg, self.outlook, self._work, self._tell, max(0, depth - 1))
-        ahead = self.course.span(row, leg.visit.side, self.run.at, leg.visit.depth)
-        if leg.visit.depth < self.course.lengths[row] and not self._work.todo[ahead].any():
-            self.run.depth = 0
-        self._served_from = None
-
-    def _resume_outside(self, entered: Entered) -> None:
-        """The journal does not say whether the visit was made, but the stops that are left do."""
-        row, side, depth = entered.visit
-        unmade = (
-            self.at.side == side and self._work.todo[self.course.span(row, side, 0, depth)].any()
-        )
-        self.itinerary.cursor = entered.before if unmade else entered.after
-
     def at_stop(self, place: AtStop) -> None:
         run, elapsed_s = self.run, self._clock.elapsed_s
         if run is not None and place.entry == run.entry:
             self.stuck = ""
             self.stopwatch.in_row(run.entry, run.at, place.depth, elapsed_s)
-            self._out.extend(run.reach(place.depth, elapsed_s))
             self._keep_pace()
+            self._out.extend(run.reach(place.depth, elapsed_s))
 
     def at_row_end(self, end: RowEnd) -> None:
         run, approach, elapsed_s = self.run, self.approach, self._clock.elapsed_s
@@ -147,7 +110,7 @@ class Tour:
                 self._come_out(run, end)
         elif approach is not None and end == approach.stage:
             self.stopwatch.on_headland(self.at, end, elapsed_s)
-            self._served_from = self.at if self._straight else end
+            self.served_from = self.at if self._straight else end
             self.at, self._straight, self.stuck = end, True, ""
             approach.arrive(end, self.time_s)
             self._keep_pace()
@@ -160,11 +123,11 @@ class Tour:
             if run.depth:
                 self._work.report_block(self.course.end_stops[side][row], self._clock.elapsed_s)
                 self._link.due_s = -math.inf
-                self._tell(f"backs out of row {row}: {report.reason}")
+                self.tell(f"backs out of row {row}: {report.reason}")
             self.stuck = report.reason if run.turned else ""
             run.turn_round()
         elif approach is not None and report.obstacle and not approach.leg.parks:
-            self._tell(f"gives up row {approach.entry.row}: {report.reason}")
+            self.tell(f"gives up row {approach.entry.row}: {report.reason}")
             self.itinerary.give_up(approach.leg)
             self._stale = True
         elif run is not None or (approach is not None and not approach.there):
@@ -174,7 +137,7 @@ class Tour:
         approach, outlook, wait_s = self.approach, self.outlook, answer.wait_s
         if answer.avoid != outlook.avoid or recalled != outlook.recalled:
             if recalled and not outlook.recalled and self.itinerary.has_work:
-                self._tell("makes for home: the fleet is recalled")
+                self.tell("makes for home: the fleet is recalled")
             outlook.avoid_rows(answer.avoid)
             outlook.recalled = recalled
             self.reconsider()
@@ -207,7 +170,7 @@ class Tour:
             time_s, approach = self.time_s, self.approach
             if approach is None or self._stale or time_s > approach.leg.latest_s:
                 approach = self._choose(time_s)
-            if self._served_from is not None and self._serve_ends(self._served_from, time_s):
+            if self.served_from is not None and self._serve_ends(self.served_from, time_s):
                 return None
             order = approach.order(self._link, time_s, self._clock.now_s, bool(self.stuck))
             if order is not None:
@@ -237,7 +200,7 @@ class Tour:
     def _serve_ends(self, start: RowEnd, time_s: float) -> bool:
         """Whether the robot has to stand for it."""
         course, work, at = self.course, self._work, self.at
-        self._served_from = None
+        self.served_from = None
         if not course.serves_ends:
             return False
         ends = work.ends_on_the_way(start, at.row)
@@ -252,7 +215,7 @@ class Tour:
     def _turn_in(self, leg: Leg, time_s: float) -> bool:
         if not leg.visit.depth:
             return False
-        run = RowRun(leg, self.outlook, self._work, self._tell)
+        run = RowRun(leg, self.outlook, self._work, self.tell)
         run.decide(time_s)
         if not run.depth:
             self._link.want(NO_ROW)
@@ -274,7 +237,7 @@ class Tour:
         self._store.append(("out", self._edition, self.itinerary.cursor))
         self._link.renew()
         self.run, self.stuck, self._just_out, self._straight = None, "", True, True
-        self.at = self._served_from = end
+        self.at = self.served_from = end
         self._keep_pace()
 
     def _keep_pace(self) -> None:
@@ -282,6 +245,6 @@ class Tour:
             self.outlook.pace = self.stopwatch.pace.factor
             self.reconsider()
 
-    def _tell(self, reason: str) -> None:
+    def tell(self, reason: str) -> None:
         self.last_shortcut = reason
         self._out.append(Shortcut(self._clock.elapsed_s, reason))

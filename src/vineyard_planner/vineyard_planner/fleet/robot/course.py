@@ -9,8 +9,8 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from vineyard_planner.fleet.schedule import time_map_of
-from vineyard_planner.model.arrays import FloatArray, IntArray
+from vineyard_planner.fleet.shares import stops_of, time_map_of
+from vineyard_planner.model.arrays import FloatArray
 from vineyard_planner.model.graph import FAR, NEAR, AisleGraph, RowEnd, Visit
 from vineyard_planner.model.plan import Plan
 from vineyard_planner.model.problem import TOLERANCE_S
@@ -28,11 +28,6 @@ class Planned(NamedTuple):
     """Where the plan has it wait: its place in the row's queue, however early it comes."""
     not_before_s: float
     """Where that wait is not for another robot to leave, which the coordinator sees to."""
-
-
-def stops_of(plan: Plan, robot: int) -> IntArray:
-    """The stops that are this robot's to service."""
-    return plan.policies[robot].stops if plan.policies else plan.routes[robot].serviced
 
 
 def course_of(plan: Plan, robot: int) -> Course:

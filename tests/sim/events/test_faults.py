@@ -1,0 +1,36 @@
+from collections import Counter
+
+import pytest
+
+from benchmarks.fleet_missions import faulty_run
+from benchmarks.fleet_sabotage import SABOTAGE
+from vineyard_planner.sim.events.faulty_mission import Software
+
+STRUCK = {
+    "messages lost",
+    "messages duplicated",
+    "messages long delayed",
+    "partitions",
+    "coordinator restarts",
+    "executor restarts",
+    "deaths in a row",
+    "releases",
+    "replans",
+}
+
+
+@pytest.mark.parametrize("first", [0, 100])
+def test_the_fleet_is_safe_in_a_hundred_faulty_missions(first):
+    struck = Counter()
+    for seed in range(first, first + 100):
+        run, tally = faulty_run(seed, Software())
+        assert not run.violations, f"seed {seed}"
+        struck += tally
+    assert struck.keys() >= STRUCK
+
+
+@pytest.mark.parametrize("fault", SABOTAGE)
+def test_the_monitor_catches_a_fleet_in_which(fault):
+    software, kind = SABOTAGE[fault]
+    found = (text for seed in range(200) for text in faulty_run(seed, software)[0].violations)
+    assert any(text.startswith(kind) for text in found)
