@@ -102,3 +102,8 @@ def test_a_plan_from_the_default_solver_is_driven_as_planned_with_scanners_on(tm
     outcome = drive(solver_plan(4), tmp_path, 4, "--scanner")
     assert_safe_and_home(outcome)
     assert_as_planned(outcome)
+
+
+def test_a_disturbance_that_gazebo_cannot_make_is_refused(tmp_path):
+    with pytest.raises(RuntimeError, match="Use --patch"):
+        drive(solver_plan(0, "pgpr"), tmp_path, 0, "--disturb=10,0,grip=0.5")

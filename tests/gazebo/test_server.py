@@ -1,5 +1,6 @@
 """gzserver is cut off from the network, and nothing of it is left behind."""
 
+import json
 import os
 import signal
 import subprocess
@@ -10,8 +11,11 @@ from pathlib import Path
 
 import pytest
 
+from benchmarks.gazebo_mission import solver_plan
 from tests.drive.errands import field
 from tests.support import ROOT
+from vineyard_planner.model.files import save_plan
+from vineyard_planner.nodes.run import PROGRESS
 from vineyard_planner.sim.gazebo.server import GazeboError, Server
 from vineyard_planner.sim.gazebo.world_file import Scene
 
@@ -81,3 +85,21 @@ def test_a_crash_of_gzserver_is_an_error_and_not_a_hang():
         os.kill(gzserver_under(os.getpid()), signal.SIGKILL)
         with pytest.raises(GazeboError, match="gzserver has stopped"):
             server.step([], 60)
+
+
+@pytest.mark.timeout(300)
+def test_ctrl_c_during_a_run_leaves_no_process(tmp_path):
+    save_plan(solver_plan(0, "pgpr"), tmp_path / "mission.plan")
+    words = ["run", "mission.plan", "--sim=gazebo", "--pace=1", "--state-dir=state"]
+    progress = tmp_path / "state" / PROGRESS
+    with subprocess.Popen([sys.executable, "-m", "vineyard_planner", *words], cwd=tmp_path) as run:
+        try:
+            while not (progress.exists() and json.loads(progress.read_text())["clock_s"]):
+                assert run.poll() is None
+                time.sleep(0.05)
+            started = descendants(run.pid)
+            assert gzserver_under(run.pid) in started
+        finally:
+            run.send_signal(signal.SIGINT)
+    assert run.returncode == 130
+    assert not any(map(is_running, started))

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from vineyard_planner.model.errors import require
 from vineyard_planner.model.plan import Plan
 from vineyard_planner.nodes.base import run_node
 from vineyard_planner.nodes.simulator import Simulator
@@ -12,6 +13,10 @@ from vineyard_planner.sim.kinematic.world import World
 
 class GazeboBridge(Simulator):
     def make_world(self, plan: Plan, conditions: Conditions, seed: int) -> World:
+        require(
+            all(disturbance.name != "grip" for disturbance in self._disturbances),
+            "in Gazebo, grip belongs to the ground and not to a robot. Use --patch.",
+        )
         self._bodies = GazeboBodies(plan, conditions.patches, seed)
         return World(plan, conditions, seed, self._bodies)
 
