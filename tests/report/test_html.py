@@ -18,16 +18,19 @@ needs_browser = pytest.mark.skipif(
 TITLE = "</title><script>faults.push('ran')</script> & \"Côte\""
 LOOK = """
     const colours = (id) => {
-        const canvas = $(id), { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
+        const { width, height } = $(id);
+        const { data } = $(id).getContext("2d").getImageData(0, 0, width, height);
         return [...new Set(new Uint32Array(data.buffer))].map((c) =>
             "#" + [0, 8, 16].map((by) => ((c >> by) & 255).toString(16).padStart(2, "0")).join(""));
     };
-    const seen = { heading: document.querySelector("h1").textContent, text: document.body.innerText };
+    const seen = { text: document.body.innerText };
+    seen.heading = document.querySelector("h1").textContent;
     seen.layers = [...$("layers").children].map((button, index) => {
         button.click();
         const drawn = new Set(colours("ground"));
         const shades = layers[index].shades.filter((shade) => drawn.has(shade)).length;
-        return { name: button.textContent, unit: $("unit").textContent, high: $("high").textContent, shades };
+        const [name, unit, high] = [button, $("unit"), $("high")].map((e) => e.textContent);
+        return { name, unit, high, shades };
     });
     seen.timeline = data.colours.filter((colour) => colours("timeline").includes(colour)).length;
     $("time").value = $("time").max;

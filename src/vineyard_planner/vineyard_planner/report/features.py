@@ -47,7 +47,7 @@ def route_lines(plan: Plan) -> list[RouteLine]:
 
 def jobs(plan: Plan) -> list[Job]:
     layout, graph = _layout(plan), plan.map.graph
-    found = []
+    found: list[Job] = []
     for robot, table in enumerate(plan.timetables):
         stops = table.stops[table.serviced]
         found += map(

@@ -6,8 +6,9 @@ from pathlib import Path
 import numpy as np
 
 from vineyard_planner.model.errors import InputError, require
+from vineyard_planner.model.named_columns import read_columns
 from vineyard_planner.model.plan import Plan
-from vineyard_planner.model.text_table import TextLine, parse_number, read_lines
+from vineyard_planner.model.text_table import parse_number
 from vineyard_planner.model.timetable import Timetable
 
 _NEEDED = ("run", "robot", "row", "stop", "arrive_s", "depart_s", "serviced")
@@ -38,27 +39,17 @@ def read_trace(path: str | Path, plan: Plan, run: int | None = None) -> tuple[Ti
 
 
 def _lines_of_run(path: str | Path, run: float | None) -> Iterator[tuple[str, list[float]]]:
-    lines = read_lines(path)
-    for header in lines:
-        names = [cell.lower() for cell in header.cells]
-        if set(_NEEDED) <= set(names):
-            break
-    else:
-        raise InputError(f"{path}: no line names the columns {', '.join(_NEEDED)}. {_CURE}")
-
-    first, *others = (names.index(name) for name in _NEEDED)
-    for line in lines:
-        number = _number(path, line, first, "run")
-        run = number if run is None else run
-        if number == run:
-            values = [_number(path, line, column, names[column]) for column in others]
-            yield f"{path}, line {line.number}", values
+    for number, (first, *others) in read_columns(path, _NEEDED, _CURE):
+        place = f"{path}, line {number}"
+        its_run = _number(place, first, "run")
+        run = its_run if run is None else run
+        if its_run == run:
+            yield place, [_number(place, *pair) for pair in zip(others, _NEEDED[1:], strict=True)]
 
 
-def _number(path: str | Path, line: TextLine, column: int, name: str) -> float:
-    cell = line.cells[column] if column < len(line.cells) else ""
+def _number(place: str, cell: str, name: str) -> float:
     value = parse_number(cell)
     if value is None:
-        raise InputError(f"{path}, line {line.number}: {name} is {cell!r}, not a number. {_CURE}")
+        raise InputError(f"{place}: {name} is {cell!r}, not a number. {_CURE}")
     # Whole numbers are looked up in ranges, which is quick only for an int.
     return int(value) if value.is_integer() else value
