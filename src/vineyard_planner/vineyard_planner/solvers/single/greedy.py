@@ -94,11 +94,9 @@ def at_best_price(
 def service_price(problem: Problem, reward: FloatArray, time_s: float) -> float:
     """The reward a second at which the rows that are worth a pass would use up `time_s`."""
     graph, service_s = problem.graph, problem.service_s
-    slow = service_s > 0
-    if not slow.any():
-        return 0.0
     drive_s = graph.pass_s / np.mean([robot.speed for robot in problem.robots])
-    low, high = 0.0, float((reward[slow] / service_s[slow]).max())
+    ratios = np.add.reduceat(reward, graph.offsets[:-1])[drive_s > 0] / drive_s[drive_s > 0]
+    low, high = 0.0, float(ratios.max(initial=0.0))
     for _ in range(16):
         price = (low + high) / 2
         profit = np.maximum(reward - price * service_s, 0.0)

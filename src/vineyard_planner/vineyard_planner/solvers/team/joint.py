@@ -1,13 +1,30 @@
-"""The default solver for a fleet."""
+"""The default solver for a fleet. docs/team-solver.md explains the method."""
+
+import numpy as np
 
 from vineyard_planner.model.options import Options
 from vineyard_planner.model.plan import Solution
 from vineyard_planner.model.problem import Problem
-from vineyard_planner.model.progress import Progress, part_of, quiet
+from vineyard_planner.model.progress import Progress, quiet
 from vineyard_planner.model.route import Route
 from vineyard_planner.solvers.team import parallel, series
+from vineyard_planner.solvers.team.bands import even_bands
+from vineyard_planner.solvers.team.passes import shared_passes
+from vineyard_planner.solvers.team.rebuilds import Rebuilds
+from vineyard_planner.solvers.team.replanner import Replanner
+from vineyard_planner.solvers.team.row_values import robots_by_row, row_values
+from vineyard_planner.solvers.team.schedule import Schedule
+from vineyard_planner.solvers.team.work import Work
 
 QUICK = 0.1
+"""An effort for callers that need many plans."""
+_WORK = 3000
+_WORK_A_ROBOT = 60
+_STARTS = 0.6
+"""The share of the work after which no more fresh starts are made."""
+_PATIENCE = 24
+"""The rebuilds in a row that may fail before the search ends."""
+_LARGEST_GROUP = 4
 
 
 def solve(problem: Problem, options: Options, progress: Progress = quiet) -> Solution:
@@ -20,9 +37,63 @@ def plan_team(
     progress: Progress = quiet,
     effort: float = 1.0,
     time_limit_s: float | None = None,
+    sharing_cost: float = 2e-4,
 ) -> tuple[Route, ...]:
-    solutions = (
-        parallel.solve(problem, Options(), part_of(progress, 0, 0.5)),
-        series.solve(problem, Options(), part_of(progress, 0.5, 1)),
-    )
-    return max(solutions, key=lambda solution: solution.collected(problem.reward)).routes
+    """Sound routes that collect at least what series and parallel GPR do.
+
+    `sharing_cost` is the share of one robot's reward that is given up for one shared row less.
+    """
+    robots = robots_by_row(problem)
+    work = Work(effort * (_WORK + _WORK_A_ROBOT * len(robots)), progress, time_limit_s)
+    greedy = _best_greedy(problem, work)
+    if not problem.reward.any() or work.out_of_time:
+        return greedy.routes
+    least = greedy.collected(problem.reward)
+
+    work.step = "sharing out the rows"
+    schedule, values = Schedule(problem), row_values(problem)
+    replanner = Replanner(schedule, values, work, sharing_cost * least / len(robots))
+    rebuilds = Rebuilds(replanner, work)
+
+    def worth_going_on(share: float) -> bool:
+        return work.share < share and schedule.reward < values.within_reach
+
+    rebuilds.in_bands(robots, even_bands(problem, values))
+    if worth_going_on(_STARTS):
+        for owner in shared_passes(problem, values, work.charging(len(robots)))[:2]:
+            if worth_going_on(_STARTS):
+                rebuilds.round_passes(robots, owner)
+    if schedule.reward < least:
+        schedule.put_all(greedy.routes)
+
+    work.step = "improving the routes"
+    if worth_going_on(1):
+        rebuilds.polish(robots)
+    rebuilds.part_company(robots)
+    rng, failures = np.random.default_rng(seed), 0
+    while worth_going_on(1) and failures < effort * _PATIENCE:
+        score = replanner.score
+        rebuilds.at_random(_neighbours(schedule, rng), rng)
+        failures = 0 if replanner.score > score * (1 + 1e-4) else failures + 1
+    return tuple(schedule.routes) if schedule.reward >= least else greedy.routes
+
+
+def _best_greedy(problem: Problem, work: Work) -> Solution:
+    work.step = "choosing rows greedily"
+    solutions = [
+        method.solve(problem, Options(), work.charging(0)) for method in (parallel, series)
+    ]
+    return max(solutions, key=lambda solution: solution.collected(problem.reward))
+
+
+def _neighbours(schedule: Schedule, rng: np.random.Generator) -> list[int]:
+    """A few robots that work near one row, in a random order."""
+    robots, rows = schedule.uses.shape
+    size = int(rng.integers(2, _LARGEST_GROUP + 1))
+    busy = np.flatnonzero(schedule.uses.any(axis=0))
+    apart = np.abs(np.arange(rows) - rng.choice(busy if len(busy) else rows))
+    nearest = np.where(schedule.uses > 0, apart, rows).min(axis=1)
+    nearest[nearest == rows] = rng.integers(rows)  # An idle robot may be of use anywhere.
+    return rng.permutation(
+        np.argsort(nearest * rng.random(robots) + rng.random(robots))[:size]
+    ).tolist()

@@ -1,0 +1,84 @@
+"""What each row is worth to a team when a second has a price, for a range of prices."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from vineyard_planner.model.arrays import FloatArray, IntArray
+from vineyard_planner.model.problem import Problem, Robot
+from vineyard_planner.model.ways import Ways
+from vineyard_planner.solvers.single.greedy import service_price
+from vineyard_planner.solvers.single.ladder.block import padded_rows
+from vineyard_planner.solvers.single.ladder.moves import Use
+from vineyard_planner.solvers.single.ladder.pricing import PricedRows
+
+_PRICE_SHARES = np.concatenate([[1e-9, 2e-9], np.geomspace(0.15, 2.5, 16), [1e6]])
+"""Of a likely price. At the first, all is worth having; the last forbids an overrun."""
+_DIPS = [Use.NONE, Use.NEAR_DIP, Use.FAR_DIP, Use.BOTH_DIPS]
+
+
+class RowValues(NamedTuple):
+    """Reward less the price of the time taken. Times are those of a robot of mean speed."""
+
+    prices: FloatArray
+    """Rising."""
+    passes: FloatArray
+    """[price, row]: minus infinity where no robot can cross."""
+    dips: FloatArray
+    """[price, row]: of the best dips, or of none."""
+    home_dips: FloatArray
+    """Likewise, but only from the headland where most robots start."""
+    range_s: FloatArray
+    """[robot]: its time."""
+    headland_at_s: FloatArray
+    """[row]: the mean of the two headlands' times from row 0."""
+
+    @property
+    def within_reach(self) -> float:
+        """All the reward that any robot can get to, less a trace."""
+        return float(np.maximum(self.passes[0], self.dips[0]).sum())
+
+    def times_s(self, values: FloatArray, price: int) -> FloatArray:
+        """[row]: the time that lies behind `values`, which is their slope in the price."""
+        with np.errstate(invalid="ignore"):
+            return (values[price] - values[price + 1]) / np.diff(self.prices)[price]
+
+    def trip_s(self, robot: Robot, first: IntArray, last: IntArray) -> FloatArray:
+        """About how long the robot is on the headlands if it works in rows `first` to `last`."""
+        at_s = self.headland_at_s
+        low, high = sorted((at_s[robot.start.row], at_s[robot.goal.row]))
+        return 2 * (np.maximum(at_s[last], high) - np.minimum(at_s[first], low)) - (high - low)
+
+
+def row_values(problem: Problem) -> RowValues:
+    robots = problem.robots
+    speed = float(np.mean([robot.speed for robot in robots]))
+    graph = problem.graph.at_speed(speed)
+    range_s = np.array([robot.available_s * robot.speed / speed for robot in robots])
+
+    ends = {end for robot in robots for end in (robot.start, robot.goal)}
+    away_s = np.min([Ways(graph, end).time_s for end in ends], axis=0)
+    can_pass = graph.passable & (away_s.sum(axis=0) + graph.pass_s <= range_s.max())
+    amounts = [problem.service_s, problem.reward]
+    rows = padded_rows(graph, np.arange(graph.rows), amounts, range_s.max() - 2 * away_s, can_pass)
+
+    mean_ratio = problem.reward.sum() / (graph.pass_s.sum() + problem.service_s.sum() or 1.0)
+    likely = max(service_price(problem, problem.reward, 0.9 * range_s.sum()), 0.3 * mean_ratio)
+    prices = likely * _PRICE_SHARES
+    values = np.array([PricedRows(rows, np.array([-price, 1.0])).values for price in prices])
+    passes, dips = values[:, :, Use.PASS], values[:, :, _DIPS].max(axis=2)
+    far = np.mean([robot.start.side for robot in robots]) > 0.5
+    home_dips = np.maximum(values[:, :, Use.FAR_DIP if far else Use.NEAR_DIP], 0.0)
+    return RowValues(prices, passes, dips, home_dips, range_s, graph.headland_at_s.mean(axis=0))
+
+
+def robots_by_row(problem: Problem) -> list[int]:
+    """The robots in the order of the rows that suit them: their own, or far ones if they can."""
+
+    def key(number: int) -> tuple[int, float]:
+        robot = problem.robots[number]
+        twice_row = robot.start.row + robot.goal.row
+        outward = 1 if twice_row < problem.graph.rows else -1
+        return twice_row, outward * robot.available_s * robot.speed
+
+    return sorted(range(len(problem.robots)), key=key)
