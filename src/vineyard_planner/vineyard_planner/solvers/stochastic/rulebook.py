@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Hashable, Mapping, Sequence
 from graphlib import TopologicalSorter
+from typing import Any
 
 from vineyard_planner.model.arrays import FloatArray, IntArray
 from vineyard_planner.model.graph import Visit
@@ -35,7 +36,7 @@ class Rulebook:
                 return
             state, until_s, reason = following, math.inf, ""
 
-    def policy(self, stops: IntArray, starts: Mapping[Hashable, float]) -> Policy:
+    def policy(self, stops: IntArray, starts: Mapping[Any, float]) -> Policy:
         """States that no run can reach are left out."""
         onward: dict[Hashable, list[Hashable]] = {}
         waiting = list(starts)

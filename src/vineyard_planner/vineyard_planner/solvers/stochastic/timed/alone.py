@@ -31,7 +31,7 @@ from vineyard_planner.solvers.stochastic.timed.thresholds import Timing, Tuner
 
 _FORECAST_RUNS = 20_000
 _LEAST_TUNED_RISK = 1e-8
-_FIRST_AIM = 0.95
+_FIRST_AIM = 0.93
 _MOST_AIMS = 4
 _SMALL_MAP = 10_000
 
@@ -51,7 +51,7 @@ class Effort(NamedTuple):
 
 _THOROUGH = Effort(6, (0.0, 0.8, -0.8), 2, 12, 0.005)
 _BRISK = Effort(2, (0.0,), 1, 3, 0.03, 0.99)
-_SCANT = Effort(2, (0.5,))
+_SCANT = Effort(2, (0.0,))
 
 
 class Outcome(NamedTuple):
@@ -73,7 +73,7 @@ def effort_for(problem: Problem) -> Effort:
     robots = len(problem.robots)
     if robots <= 3 and robots * problem.graph.stops <= _SMALL_MAP:
         return _THOROUGH
-    return _BRISK if robots <= 10 else _SCANT
+    return _BRISK if robots <= 4 or robots * problem.graph.stops <= 10 * _SMALL_MAP else _SCANT
 
 
 def best_policy(
@@ -126,7 +126,9 @@ def _candidates(
         course = shaper.course()
         if course.rest_s[0][0] <= outing.robot.available_s:
             tuner, first = Tuner(course, deviation_s), found[0].timing.price if found else price
-            if timing := tuner.within(_FIRST_AIM * outing.risk, first, share):
+            rivals = found[max(effort.branched_trunks - 1, 0) :]
+            to_beat = rivals[0].timing.reward if rivals else 0.0
+            if timing := tuner.within(_FIRST_AIM * outing.risk, first, share, to_beat):
                 found.append(_Candidate(shaper, tuner, timing))
                 found.sort(key=lambda candidate: -candidate.timing.reward)
 

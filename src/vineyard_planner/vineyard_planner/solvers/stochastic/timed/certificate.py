@@ -4,14 +4,15 @@ import math
 
 import numpy as np
 
-from vineyard_planner.model.arrays import FloatArray
+from vineyard_planner.model.arrays import FloatArray, IntArray
 from vineyard_planner.model.policy import HOME
 from vineyard_planner.model.progress import Progress
 from vineyard_planner.solvers.stochastic.duration import Duration
 from vineyard_planner.solvers.stochastic.timed.rehearsal import rehearse
 from vineyard_planner.solvers.stochastic.timed.thresholds import RARE, Timing
 
-_CELLS = 2**14
+_CELLS_A_DEVIATION = 1000
+_MOST_CELLS = 2**16
 _ROUNDING = 1e-10
 """More than the tables' cut tails and the FFTs can lose."""
 _FAILURES_WANTED = 3000
@@ -33,30 +34,49 @@ def _swept(timing: Timing, progress: Progress) -> float:
     A leg that takes between j and j + 1 cells leads from one cell into either of two, and the
     worse of them is counted. No order among the cells is assumed: a later robot is often safer.
     """
-    course = timing.course
-    edges_s = np.linspace(timing.edges_s[0], timing.edges_s[-1], _CELLS + 1)
-    success = {HOME: np.ones(_CELLS)}
-    used = _used_stages(timing)
-    for done, number in enumerate(reversed(used)):
-        progress(done / len(used), "proving the risk")
-        chosen = np.repeat(timing.choices[number], _CELLS // len(timing.choices[number]))
-        success[number] = np.zeros(_CELLS)
-        for index in np.unique(timing.choices[number]):
-            cells = np.flatnonzero(chosen == index)
-            after = success[course.stages[number].choices[index].to][cells[0] :]
-            duration = course.legs[number][index].duration
-            before = _before(after, duration, edges_s[1] - edges_s[0], cells[-1] + 1 - cells[0])
-            success[number][cells] = before[cells - cells[0]]
-    arrivals = np.diff(course.head.duration.chance_within(edges_s - course.outing.robot.ready_s))
+    course, ready_s = timing.course, timing.course.outing.robot.ready_s
+    edges_s = np.linspace(timing.edges_s[0], timing.edges_s[-1], _cells(timing) + 1)
+    cell_s, spans = float(edges_s[1] - edges_s[0]), _spans(timing, len(edges_s) - 1)
+    success = {HOME: np.ones(len(edges_s) - 1)}
+    for done, (number, index, cells) in enumerate(reversed(spans)):
+        progress(done / len(spans), "proving the risk")
+        after = success.get(course.stages[number].choices[index].to, np.zeros(1))[cells[0] :]
+        duration = course.legs[number][index].duration
+        before = _before(after, duration, cell_s, cells[-1] + 1 - cells[0])
+        if number not in success:
+            success[number] = np.zeros(len(edges_s) - 1)
+        success[number][cells] = before[cells - cells[0]]
+    arrivals = np.diff(course.head.duration.chance_within(edges_s - ready_s))
     return 1 - float(arrivals @ success[1]) + _ROUNDING
 
 
-def _used_stages(timing: Timing) -> list[int]:
-    used = {1}
-    for number, stage in enumerate(timing.course.stages):
-        if number in used:
-            used.update(stage.choices[index].to for index in np.unique(timing.choices[number]))
-    return sorted(used - {HOME})
+def _cells(timing: Timing) -> int:
+    """A power of two, so each of the timing's cells is cut into equal ones."""
+    wanted = _CELLS_A_DEVIATION * (timing.edges_s[-1] - timing.edges_s[0]) / timing.deviation_s
+    return 2 ** math.ceil(math.log2(np.clip(wanted, len(timing.edges_s), _MOST_CELLS)))
+
+
+def _spans(timing: Timing, count: int) -> list[tuple[int, int, IntArray]]:
+    """Each stage and choice, with the fine cells in which a run is at all likely to make it.
+
+    From any other cell a run counts as late.
+    """
+    course, first_s = timing.course, timing.edges_s[0]
+    cell_s, chance = (timing.edges_s[-1] - first_s) / count, RARE * course.outing.risk
+    last_s = course.outing.robot.ready_s + course.head.duration.most_s(chance)
+    spans, reached = [], {1: (0, int((last_s - first_s) / cell_s))}
+    for number, stage in enumerate(course.stages):
+        first, last = reached.get(number, (0, -1))
+        cells = np.arange(first, min(last + 1, count))
+        chosen = timing.choices[number][cells // (count // len(timing.choices[number]))]
+        for index in np.flatnonzero(np.bincount(chosen)).tolist():
+            own, duration = cells[chosen == index], course.legs[number][index].duration
+            spans.append((number, index, own))
+            first = own[0] + int(duration.least_s(chance) / cell_s) - 1
+            last = own[-1] + int(duration.most_s(chance) / cell_s) + 2
+            known = reached.get(stage.choices[index].to, (count, 0))
+            reached[stage.choices[index].to] = max(0, min(first, known[0])), max(last, known[1])
+    return spans
 
 
 def _before(after: FloatArray, duration: Duration, cell_s: float, count: int) -> FloatArray:
@@ -67,7 +87,8 @@ def _before(after: FloatArray, duration: Duration, cell_s: float, count: int) ->
     if least > most:
         return np.zeros(count)
     masses = np.diff(duration.chance_within(cell_s * np.arange(least + 1, most + 2)), prepend=0.0)
-    worse = np.minimum(after, np.append(after[1:], 0.0))[least : most + count]
+    after = np.append(after[least : most + count + 1], 0.0)
+    worse = np.minimum(after[:-1], after[1:])[: most - least + count]
     size = 2 ** math.ceil(math.log2(count + len(masses)))
     return np.fft.irfft(np.fft.rfft(worse, size) * np.fft.rfft(masses, size).conj())[:count]
 

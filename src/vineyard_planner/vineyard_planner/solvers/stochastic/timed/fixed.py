@@ -2,12 +2,10 @@
 
 import math
 from dataclasses import replace
-from decimal import ROUND_CEILING, Context
 
 import numpy as np
 
 from vineyard_planner.model.arrays import BoolArray
-from vineyard_planner.model.errors import InputError
 from vineyard_planner.model.problem import TOLERANCE_S
 from vineyard_planner.model.progress import Progress, part_of
 from vineyard_planner.model.route import Route
@@ -15,21 +13,11 @@ from vineyard_planner.model.ways import Ways
 from vineyard_planner.solvers.single.exact import Best, best_route
 from vineyard_planner.solvers.stochastic.duration import Duration
 from vineyard_planner.solvers.stochastic.leg import Leg, Outing
+from vineyard_planner.solvers.stochastic.refusal import too_risky
 from vineyard_planner.solvers.stochastic.timed.thresholds import RARE
 
 _LARGE_MAP = 20_000
 _LARGE_TOLERANCE = 3e-4
-
-
-class TooRiskyError(InputError):
-    def __init__(self, risk: float, least: float) -> None:
-        shown = min(1.0, float(Context(3, ROUND_CEILING).create_decimal(least * 1.001)))
-        cure = "Raise the budget" + (", or accept that risk." if shown < 1 else ".")
-        super().__init__(
-            f"--risk {risk:g} cannot be met: the least that can be had is {shown:g}, by driving "
-            f"straight to the goal. {cure}"
-        )
-        self.least = least
 
 
 class Routes:
@@ -74,10 +62,10 @@ def quickest_route(outing: Outing) -> Route:
     """Raises TooRiskyError if even this is."""
     ways = Ways(outing.graph, outing.robot.goal)
     if math.isinf(ways.time_from(outing.robot.start)):
-        raise TooRiskyError(outing.risk, 1.0)
+        raise too_risky(outing.risk, 1.0)
     route = Route(tuple(ways.passes_from(outing.robot.start)))
     if (least := risk_of(outing, leg_of(outing, route).duration)) > outing.risk:
-        raise TooRiskyError(outing.risk, least)
+        raise too_risky(outing.risk, least)
     return route
 
 

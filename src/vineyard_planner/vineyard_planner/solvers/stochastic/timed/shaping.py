@@ -68,12 +68,15 @@ class Shaper:
                 self._add_line(fork, past, dips_last(graph, at, route.visits, goal), begin_s)
 
     def _tail_begins(self, route: Route) -> int:
-        """The tail is long enough to make up for any likely delay by leaving out two visits."""
+        """The tail can make up for any likely delay: by its dips, or by leaving out two passes."""
         spans = holds(self._outing.problem, self._outing.robot, route)
         visit_s = np.zeros(len(route.visits))
         visit_s[[v.depth > 0 for v in route.visits]] = [leave - enter for _, enter, leave in spans]
-        wanted_s = _TAIL_DEVIATIONS * self._deviation_s + 2 * visit_s.max(initial=0.0)
-        return max(0, len(visit_s) - 1 - int(np.searchsorted(np.cumsum(visit_s[::-1]), wanted_s)))
+        dip_s = visit_s * [is_dip(self._outing.graph, visit) for visit in route.visits]
+        delay_s = _TAIL_DEVIATIONS * self._deviation_s
+        by_dips = np.searchsorted(np.cumsum(dip_s[::-1]), delay_s)
+        by_passes = np.searchsorted(np.cumsum(visit_s[::-1]), delay_s + 2 * visit_s.max(initial=0))
+        return max(0, len(visit_s) - 1 - int(min(by_dips, by_passes)))
 
     def _add_line(
         self, fork: int, past: Sequence[Visit], visits: Sequence[Visit], begin_s: float

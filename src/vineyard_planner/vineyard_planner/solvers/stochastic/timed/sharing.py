@@ -18,9 +18,9 @@ from vineyard_planner.model.route import Route
 from vineyard_planner.model.timetable import holds
 from vineyard_planner.solvers.stochastic.duration import Duration
 from vineyard_planner.solvers.stochastic.leg import Leg, Outing
+from vineyard_planner.solvers.stochastic.refusal import too_risky
 from vineyard_planner.solvers.stochastic.timed.alone import Outcome, fixed_outcome
 from vineyard_planner.solvers.stochastic.timed.fixed import (
-    TooRiskyError,
     leg_of,
     quickest_route,
     risk_of,
@@ -96,7 +96,7 @@ def shared_outcomes(
                 routes = deconflict(shorter, routes)
         except InputError:  # So little time is left that they cannot all take turns.
             routes = deconflict(problem, straight)
-    raise TooRiskyError(outings[0].risk, max(risks))
+    raise too_risky(outings[0].risk, max(risks))
 
 
 def _with_waiting(outings: Sequence[Outing], routes: Sequence[Route]) -> list[Leg]:

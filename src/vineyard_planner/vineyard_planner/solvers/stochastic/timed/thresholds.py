@@ -19,7 +19,7 @@ from vineyard_planner.solvers.stochastic.timed.course import BACK, DEEPER, Cours
 RARE = 1e-4
 """The share of the risk that is set aside for each kind of event that is not worked out."""
 _CELLS_A_DEVIATION = 30
-_FEWEST_CELLS, _MOST_CELLS = 256, 4096
+_FEWEST_CELLS, _MOST_CELLS = 256, 2048
 _MOST_SWEEPS = 12
 _CLOSE_ENOUGH = 0.96
 
@@ -49,6 +49,8 @@ class _Table(NamedTuple):
     kernels: np.ndarray
     """The spectra of their times."""
     gains: FloatArray
+    likely: FloatArray
+    """[cell]: a rough weight for arriving then."""
     barred: FloatArray
     """Infinite where even mean times would make the robot late, but for its quickest way."""
 
@@ -67,12 +69,17 @@ class Tuner:
         self._arrivals = np.diff(head.chance_within(self._edges_s - robot.ready_s))
         self._tables = [self._table(number) for number in range(1, len(course.stages))]
 
-    def within(self, risk: float, price: float, progress: Progress) -> Timing | None:
-        """The most rewarding timing found within `risk`. The search begins at `price`."""
+    def within(
+        self, risk: float, price: float, progress: Progress, to_beat: float = 0.0
+    ) -> Timing | None:
+        """The most rewarding timing found within `risk`. The search begins at `price`, and ends
+        as soon as a price shows that the reward `to_beat` is out of reach."""
         best, low, high = None, 0.0, math.inf
         for sweep in range(_MOST_SWEEPS):
             progress(sweep / _MOST_SWEEPS, "timing the shortcuts")
             timing = self._sweep(price)
+            if timing.reward + price * (risk - timing.risk) < to_beat:
+                break
             if timing.risk > risk:
                 low = price
             else:
@@ -103,7 +110,7 @@ class Tuner:
             values = np.fft.ifft(after * table.kernels)[:, :cells] + table.gains
             worth = values.real + price * values.imag - table.barred
             if stage.depth and len(worth) == 2:
-                choices[number] = self._turning_point(worth, stage.usual_s)
+                choices[number] = _turning_point(worth, table.likely)
             elif len(worth) > 1:
                 # Of equals the first is taken, whatever the rounding.
                 near = worth >= worth.max(axis=0) - 1e-11 * (price + abs(values.real).max())
@@ -115,12 +122,6 @@ class Tuner:
         estimates = (reward + total.real, 1 - total.imag)
         return Timing(self._course, self._edges_s, choices, *estimates, price, self._deviation_s)
 
-    def _turning_point(self, worth: FloatArray, usual_s: float) -> IntArray:
-        """A dip has one time to turn back by at each depth: the best for the likely arrivals."""
-        likely = (1 + ((self._edges_s[1:] - usual_s) / self._deviation_s) ** 2 / 4) ** -2
-        gained = np.append(0.0, np.cumsum((worth[DEEPER] - worth[BACK]) * likely))
-        return np.where(np.arange(len(likely)) < gained.argmax(), DEEPER, BACK)
-
     def _table(self, stage: int) -> _Table:
         course, cells = self._course, len(self._arrivals)
         masses = np.array([self._masses(leg.duration) for leg in course.legs[stage]])
@@ -131,9 +132,11 @@ class Tuner:
         late[rest_s <= rest_s.min() + 1e-9] = False
         if course.stages[stage].depth:
             late[-1] = False
+        off = (self._edges_s[1:] - course.stages[stage].usual_s) / self._deviation_s
         return _Table(
             np.fft.fft(masses, 2 * cells).conj(),
             in_time * np.array(rewards)[:, None],
+            1 / np.square(1 + np.square(off / 2)),
             np.where(late, np.inf, 0.0),
         )
 
@@ -146,3 +149,9 @@ class Tuner:
         upper = np.diff(chances) * (moved - whole)
         masses = np.bincount(whole, np.diff(chances) - upper, cells + 2)
         return (masses + np.bincount(whole + 1, upper, cells + 2))[:cells]
+
+
+def _turning_point(worth: FloatArray, likely: FloatArray) -> IntArray:
+    """A dip has one time to turn back by at each depth: the best for the likely arrivals."""
+    gained = np.append(0.0, np.cumsum((worth[DEEPER] - worth[BACK]) * likely))
+    return np.where(np.arange(len(likely)) < gained.argmax(), DEEPER, BACK)

@@ -15,8 +15,9 @@ from vineyard_planner.model.problem import Problem
 from vineyard_planner.model.progress import Progress, part_of
 from vineyard_planner.model.route import Route
 from vineyard_planner.solvers.stochastic.leg import Outing
+from vineyard_planner.solvers.stochastic.refusal import TooRiskyError
 from vineyard_planner.solvers.stochastic.timed.alone import Outcome, best_policy, effort_for
-from vineyard_planner.solvers.stochastic.timed.fixed import TooRiskyError, quickest_route
+from vineyard_planner.solvers.stochastic.timed.fixed import quickest_route
 from vineyard_planner.solvers.stochastic.timed.sharing import shared_outcomes, with_margins
 from vineyard_planner.solvers.team.joint import plan_team
 
