@@ -62,7 +62,7 @@ def test_a_second_coordinator_is_refused_and_the_first_goes_on(ros, tmp_path):
 
 def test_a_replan_hands_a_dead_robots_vines_to_the_other(ros):
     plan = plan_for(block_map((14, 16) * 3), 2, 300, service_s=0, solver="pgpr")
-    field = Field(ros, plan, simulator={"time_limit_s": 300.0})
+    field = Field(ros, plan, simulator={"time_limit_s": 220, "exit_when_done": False})
     field.until(lambda: field.row(1) is not None)
     field.advance(8)
     row, graph = field.row(1), plan.map.graph
@@ -75,7 +75,11 @@ def test_a_replan_hands_a_dead_robots_vines_to_the_other(ros):
     assert replanned == {"order": "replan", "row": None}
     outcome = field.finish()
     assert_safe(outcome)
-    assert outcome["home_s"][0] <= 300 and outcome["home_s"][1] is None
+    assert outcome["home_s"][0] is not None and outcome["home_s"][1] is None
     assert not outcome["success"]
     handed_on = {stop for stop in plan.routes[1].serviced if graph.row_of[stop] != row}
     assert handed_on and handed_on | set(plan.routes[0].serviced) <= set(field.record())
+
+    assert field.holders(row) == [1]
+    field.command("release", row)
+    ros.until(lambda: not field.holders(row))

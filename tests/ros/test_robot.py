@@ -77,9 +77,8 @@ def test_on_wall_time_with_the_payload_node_a_robot_refuses_a_plan_too_fast_for_
 )
 def test_what_is_said_by_radio_arrives_as_it_was(said):
     message = radio.to_message(said, to_stamp(1.0))
-    assert (
-        radio.from_message(deserialize_message(serialize_message(message), type(message))) == said
-    )
+    arrived = deserialize_message(serialize_message(message), type(message))
+    assert radio.from_message(arrived) == said
 
 
 def test_a_receiver_with_no_fix_gives_no_position():

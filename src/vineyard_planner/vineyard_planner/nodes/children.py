@@ -25,5 +25,6 @@ def start_module(module: str, words: Sequence[str] = (), **popen: Any) -> "subpr
             os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
 
     # Unlike -m, this leaves the working directory off the module path.
-    code = f"import sys; sys.path.pop(0); from {__package__}.{module} import main; main()"
+    code = "import sys; sys.path = [folder for folder in sys.path if folder]\n"
+    code += f"from {__package__}.{module} import main; main()"
     return subprocess.Popen([sys.executable, "-c", code, *words], preexec_fn=follow_parent, **popen)
