@@ -119,6 +119,12 @@ def test_a_line_named_otherwise_is_left_out(by_rows, properties):
     assert "left out 1 line" in made.warnings[0]
 
 
+def test_a_fence_may_be_avoided(by_rows):
+    shapes, names = [*LINES, [(-20, -4), (30, -4)]], [{}] * 6 + [{"name": "fence"}]
+    made = by_rows(shapes, names, avoid=("name=fence",)).map
+    np.testing.assert_allclose(made.layout.headland_width_m[0], 2.4, atol=0.01)
+
+
 def test_an_unnamed_stray_line_needs_a_choice(by_rows):
     with pytest.raises(InputError, match="--select 'feature!=7'"):
         by_rows([*LINES, DRAIN])

@@ -25,6 +25,9 @@ SPELLINGS = {
     "theta": "lat,lon,theta_g,theta_v\n39.1,-96.6,0.1,0.205\n39.11,-96.61,0.2,0.31\n",
     "letters against the header": "lat,lon,vwc\n96.6W,39.1N,20.5\n96.61W,39.11N,31\n",
     "hemisphere columns": "Lat,N/S,Lon,E/W,VWC\n39.1,N,96.6,W,20.5\n39.11,N,96.61,W,31\n",
+    "west in the header": "Lat (°N),Lon (°W),VW\n39.1,96.6,20.5\n39.11,96.61,31\n",
+    "compact times": "Timestamp,lat,lon,vwc\n20240718T0942,39.1,-96.6,20.5\n"
+    "2024-07-18_09.50,39.11,-96.61,31\n",
     "x and y": "X,Y,target moisture,moisture\n-96.6,39.1,25,20.5\n-96.61,39.11,25,31\n",
     "joined exports": "lat,lon,vwc\n39.1,-96.6,20.5\n# probe 2\nlat,lon,vwc\n39.11,-96.61,31\n",
     "numbered with #": "id,lat,lon,vwc,note\n#a,39.1,-96.6,20.5,dry, hard\n#b,39.11,-96.61,31\n",

@@ -1,7 +1,6 @@
 """Turn a moisture survey, or a grid of rewards, into a map."""
 
 import argparse
-import re
 from dataclasses import fields
 from pathlib import Path
 
@@ -21,8 +20,6 @@ EXAMPLE = (
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    # Otherwise argparse takes a southern depot, such as -33.9,18.8, for an unknown flag.
-    parser._negative_number_matcher = re.compile(r"-\.?\d")
     parser.add_argument("-o", "--output", type=Path, required=True, metavar="MAP")
 
     add = parser.add_argument_group("from a survey").add_argument
@@ -68,7 +65,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("choosing features (each may be repeated)").add_argument
     for flag, value, purpose in (
         ("--select", "KEY=VALUE", "the rows or the boundary; KEY!=VALUE leaves features out"),
-        ("--avoid", "KEY=VALUE", "polygons that robots must keep out of"),
+        ("--avoid", "KEY=VALUE", "ponds, sheds or fences that robots must keep off"),
         ("--block-target", "KEY=VALUE:PERCENT", "another target for the vines of these features"),
     ):
         add(flag, action="append", default=[], metavar=value, help=purpose)

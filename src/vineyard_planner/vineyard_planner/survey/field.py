@@ -13,12 +13,12 @@ from vineyard_planner.model.errors import require
 from vineyard_planner.survey.limits import MAX_PIECES, MAX_SPAN_M
 from vineyard_planner.survey.options import GeometryOptions
 from vineyard_planner.survey.readers.features import Feature
+from vineyard_planner.survey.readers.labels import is_block
 from vineyard_planner.survey.readers.layers import (
     AREA,
     LINE,
     Layer,
     field_features,
-    is_block,
     obstacle_features,
     parts,
     read_layer,
@@ -26,6 +26,7 @@ from vineyard_planner.survey.readers.layers import (
 )
 from vineyard_planner.survey.wording import counted, places
 
+_FENCE_M = 0.1
 _SEAM_M = 1.5
 """Half the widest strip between two polygons that is taken for their common edge."""
 
@@ -52,16 +53,21 @@ def read_field(
     def in_metres(layer: Layer, features: list[Feature]) -> Layer:
         return Layer(layer.source, features).in_metres(datum)
 
-    avoided = layers[-1].select(options.avoid, "--avoid") if options.avoid else []
-    require(
-        all(parts(feature, AREA) for feature in avoided),
-        f"{layers[-1].source}: --avoid matches a line. It takes polygons only.",
-    )
-    areas = [area for area in areas if area.number not in {x.number for x in avoided}]
     obstacles = []
     for layer in layers:
-        named = [x for x in obstacle_features(layer) if not any(x is area for area in areas)]
-        obstacles += _polygons(in_metres(layer, named + avoided * (layer is layers[-1])))
+        # Rules are for the boundary's file, where there are two.
+        rules = options.avoid if layer is layers[-1] else ()
+        avoided = layer.select(rules, "--avoid") if rules else []
+        numbers = {feature.number for feature in avoided}
+        if layer is layers[-1]:
+            areas = [area for area in areas if area.number not in numbers]
+            numbers |= {area.number for area in areas}
+        if named := [x for x in obstacle_features(layer) if x.number not in numbers]:
+            notes.append(
+                f"{layer.source}: robots keep out of {places('feature', [x.number for x in named])}"
+                ", named as water, a building or an obstacle."
+            )
+        obstacles += _obstacles(in_metres(layer, avoided + named))
     return Field(
         datum,
         _trellises(in_metres(layers[0], lines)),
@@ -119,6 +125,11 @@ def _polygons(layer: Layer) -> list[shapely.Polygon]:
             )
             polygons += parts(feature._replace(shape=mended), AREA)
     return polygons
+
+
+def _obstacles(layer: Layer) -> list[shapely.Polygon]:
+    fences = [line.buffer(_FENCE_M, quad_segs=2) for x in layer.features for line in parts(x, LINE)]
+    return _polygons(layer) + fences
 
 
 def _outline(layer: Layer, chosen: bool) -> shapely.Geometry:

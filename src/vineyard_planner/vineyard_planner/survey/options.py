@@ -33,7 +33,7 @@ class GeometryOptions:
     select: tuple[str, ...] = ()
     """KEY=VALUE or KEY!=VALUE: the features that are the rows, or the boundary."""
     avoid: tuple[str, ...] = ()
-    """KEY=VALUE: polygons that no robot may enter."""
+    """KEY=VALUE: polygons and lines that no robot may cross."""
     block_targets: tuple[str, ...] = ()
     """KEY=VALUE:PERCENT: the target for the vines on or in those features."""
     crs: str | None = None

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from itertools import groupby
 
 import numpy as np
 import shapely
@@ -29,21 +30,19 @@ def vine_targets(
 ) -> FloatArray:
     """A feature's `target` property overrides the default, and a --block-target overrides both."""
     # A small feature within a large one, such as a row in its block, has the last word.
-    stated = sorted(_stated(layer), key=lambda entry: -shapely.area(entry[0].shape))
+    stated = sorted(_stated(layer), key=lambda zone: (-shapely.area(zone[0].shape), zone[1]))
     if stated:
         notes.append(
             f"{layer.source}: the `target` property of {counted(len(stated), 'feature')} is used "
             "for their vines, in place of --target."
         )
     targets = np.full(len(vine_xy), float(default))
-    zones = [*stated, *_ruled(layer, rules)]
-    for feature, percent in zones:
-        zone = shapely.buffer(feature.shape, 0.001 if parts(feature, AREA) else _ON_LINE_M)
-        shapely.prepare(zone)
-        west, south, east, north = zone.bounds
-        x, y = vine_xy.T
-        close = np.flatnonzero((west <= x) & (x <= east) & (south <= y) & (y <= north))
-        targets[close[shapely.contains_xy(zone, x[close], y[close])]] = percent
+    for percent, zones in groupby([*stated, *_ruled(layer, rules)], key=lambda zone: zone[1]):
+        area = shapely.union_all(
+            [shapely.buffer(x.shape, 0.001 if parts(x, AREA) else _ON_LINE_M) for x, _ in zones]
+        )
+        shapely.prepare(area)
+        targets[shapely.contains_xy(area, *vine_xy.T)] = percent
     return targets
 
 

@@ -9,7 +9,7 @@ import shapely
 
 from vineyard_planner.model.arrays import BoolArray, FloatArray
 from vineyard_planner.model.layout import END_CLEARANCE_M
-from vineyard_planner.survey.geometry.lines import right_of, simplified
+from vineyard_planner.survey.geometry.lines import Line, right_of, simplified
 from vineyard_planner.survey.geometry.rows import Block, Row
 
 _FARTHEST_M = 2.0
@@ -36,8 +36,12 @@ def block_aisles(block: Block, vine_spacing_m: float) -> Iterator[Aisle]:
             aside_m = np.minimum(aside_m, _width_m(row, neighbour, along_m) / 2)
         xy = vine_xy + block.hand * aside_m[:, None] * right_of(row.line.direction(along_m))
 
-        near = _way_out(row.reversed(), neighbour and neighbour.reversed(), xy[0])[::-1]
-        far = _way_out(row, neighbour, xy[-1])
+        line, runs_m = row.line, np.empty((0, 2))
+        if neighbour is not None:
+            line, runs_m = neighbour.line, neighbour.runs_m
+        backward_m = line.length_m - np.flip(runs_m)
+        near = _way_out(xy[0], row.line.reversed(), line.reversed(), backward_m)[::-1]
+        far = _way_out(xy[-1], row.line, line, runs_m)
         extra = (len(near), len(far))
         first, last = row.line.points[[0, -1]]
         yield Aisle(
@@ -75,20 +79,19 @@ def _width_m(row: Row, neighbour: Row, along_m: FloatArray) -> FloatArray:
     return np.interp(along_m, gauges_m, width_m)
 
 
-def _way_out(row: Row, neighbour: Row | None, last_stop: FloatArray) -> FloatArray:
-    """The stops after a row's last vine. They follow the neighbour where it runs on."""
-    tip, ahead = row.line.points[-1], row.line.direction(row.line.length_m)
-    way = np.array([last_stop, last_stop + ((tip - last_stop) @ ahead) * ahead])
-    if neighbour is not None:
-        line = neighbour.line
-        from_m = line.locate(way[-1])
-        start_m, end_m = neighbour.runs_m.T
-        beside = (start_m < from_m + 2 * END_CLEARANCE_M) & (from_m < end_m)
-        overlaps = (way[-1] - line.points[0]) @ line.direction(0) > -2 * END_CLEARANCE_M
-        if beside.any() and overlaps:
-            to_m = end_m[beside][-1]
-            along_m = np.linspace(from_m, to_m, int(to_m - from_m) + 2)[1:]
-            aside_m = (way[-1] - line.at(from_m)) @ right_of(line.direction(from_m))
-            way = np.vstack([way, line.at(along_m) + aside_m * right_of(line.direction(along_m))])
-            ahead = line.direction(to_m)
+def _way_out(last_stop: FloatArray, own: Line, other: Line, runs_m: FloatArray) -> FloatArray:
+    """The stops after a row's last vine. They follow the `other` trellis of the aisle to the end
+    of the run that they are beside, if they are beside one of `runs_m`."""
+    ahead = own.direction(own.length_m)
+    level = last_stop + ((own.points[-1] - last_stop) @ ahead) * ahead
+    way = np.array([last_stop, level])
+    from_m = other.locate(level)
+    beside = (runs_m[:, 0] < from_m + 2 * END_CLEARANCE_M) & (from_m < runs_m[:, 1] - 0.001)
+    begun = from_m > 0 or np.hypot(*(other.points[0] - level)) < 3 * END_CLEARANCE_M
+    if beside.any() and begun:
+        to_m = runs_m[beside][-1, 1]
+        along_m = np.linspace(from_m, to_m, int(to_m - from_m) + 2)[1:]
+        aside_m = (level - other.at(from_m)) @ right_of(other.direction(from_m))
+        way = np.vstack([way, other.at(along_m) + aside_m * right_of(other.direction(along_m))])
+        ahead = other.direction(to_m)
     return simplified(np.vstack([way, way[-1] + END_CLEARANCE_M * ahead]), _BEND_M)[1:]

@@ -10,7 +10,6 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
-import shapely
 
 from vineyard_planner.model.arrays import FloatArray
 from vineyard_planner.model.errors import require
@@ -18,6 +17,7 @@ from vineyard_planner.survey.geometry.lines import (
     Line,
     LineIndex,
     cross,
+    hull,
     right_of,
     simplified,
 )
@@ -29,6 +29,7 @@ _LOOK_ASIDE_M = 12.0
 _LOOKS = np.linspace(0.02, 0.98, 9)
 _PARALLEL = np.cos(np.radians(25))
 _IN_LINE_M = 0.6
+_TIPS_TRIED = 64
 _LONE_SPACING_M = 2.4
 
 
@@ -75,6 +76,11 @@ def _tidy(trellises: Sequence[FloatArray]) -> list[Line]:
     lines = [line if points_forward(line.chord) else line.reversed() for line in lines]
     distinct = {line.points.round(2).tobytes(): line for line in lines if line.length_m > 0.05}
     require(distinct, "the rows have no length. Give each as a line from one end to the other.")
+    area_m2 = hull(np.concatenate(trellises)).buffer(1).area
+    require(
+        sum(line.length_m for line in distinct.values()) < 2 * area_m2,
+        "its lines lie on top of each other. Name the rows with --select, or check --crs.",
+    )
     return sorted(distinct.values(), key=lambda line: (-round(line.length_m, 2), *line.points[0]))
 
 
@@ -105,8 +111,10 @@ def _continuations(lines: list[Line]) -> Iterator[_Tie]:
     """Tip 2i is the start of line i, and tip 2i + 1 its end."""
     tips = np.concatenate([line.points[[0, -1]] for line in lines])
     outward = np.concatenate([line.direction([0, line.length_m]) * [[-1], [1]] for line in lines])
-    points = shapely.points(tips)
-    a, b = shapely.STRtree(points).query(points, "dwithin", TRACK_M)
+    from scipy.spatial import KDTree  # Slow to import, and a grid map needs none of it.
+
+    near = KDTree(tips).query(tips, _TIPS_TRIED, distance_upper_bound=TRACK_M)[1]
+    a, b = np.nonzero(near < len(tips))[0], near[near < len(tips)]
     gap = tips[b] - tips[a]
     across = outward[a] - outward[b]
     in_line = (

@@ -76,6 +76,9 @@ def _search(area: shapely.Polygon, corners: FloatArray) -> FloatArray | None:
         better = np.flatnonzero((through_m < cost_m - 1e-6) & (through_m + left_m < cost_m[1]))
         ways = unit(points[better] - points[at])
         better = better[_grazes(corners[better], ways) & _grazes(corners[at], ways)]
+        for share in (0.5, 0.1, 0.9, 0.3, 0.7):  # Far quicker than the test of a whole segment.
+            on_the_way = points[at] + share * (points[better] - points[at])
+            better = better[shapely.contains_xy(area, *on_the_way.T)]
         for point in better[shapely.covers(area, segments(points[at], points[better]))]:
             cost_m[point], before[point] = through_m[point], at
             heapq.heappush(queue, (cost_m[point] + left_m[point], point))

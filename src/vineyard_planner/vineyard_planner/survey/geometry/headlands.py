@@ -32,7 +32,8 @@ def link_ends(
     if barred.any():
         taken = _taken_ground(aisles, terrain)
         tight = Detours(terrain.ground.buffer(-TURNING_M - 0.015).difference(taken))
-        roomy = Detours(terrain.ground.buffer(-_ROOMY_M, quad_segs=2).difference(taken))
+        inner = terrain.ground.simplify(0.3).buffer(-_ROOMY_M, quad_segs=2)
+        roomy = Detours(inner.difference(taken))
         for link in np.flatnonzero(barred):
             path = paths[link] = tight.between(*links[link])
             # The shortest way hugs the fence, and leaves no room for a passing lane.

@@ -49,6 +49,7 @@ class Line:
     def __init__(self, points: FloatArray) -> None:
         self.points = points
         self.along_m = np.append(0.0, np.cumsum(np.linalg.norm(np.diff(points, axis=0), axis=1)))
+        self._complex = points @ (1, 1j)
         self.length_m = float(self.along_m[-1])
 
     @cached_property
@@ -63,8 +64,8 @@ class Line:
         return Line(self.points[::-1])
 
     def at(self, along_m: ArrayLike) -> FloatArray:
-        along = np.asarray(along_m, dtype=float)
-        return np.stack([np.interp(along, self.along_m, axis) for axis in self.points.T], axis=-1)
+        east_north = np.interp(np.asarray(along_m, dtype=float), self.along_m, self._complex)
+        return np.asarray(east_north)[..., None].view(float)
 
     def direction(self, along_m: ArrayLike) -> FloatArray:
         """Taken over a few metres, so that the jitter of a walked GPS trace does not show."""

@@ -97,7 +97,8 @@ def _room_for_aisles(
     ground: shapely.Polygon, edges: shapely.Geometry, spacing_m: float, width_m: float
 ) -> shapely.Geometry:
     """A headland runs along `edges`, and round any pond that stands in its way."""
-    headland = edges.buffer(width_m + 0.02)
+    # A walked boundary has thousands of small kinks, and a wide buffer of them is slow.
+    headland = edges.simplify(0.15).buffer(width_m + 0.02)
     ponds = shapely.get_rings(ground)[1:]
     reach_m = _MARGIN_M + spacing_m + 2 * END_CLEARANCE_M + _SHORTEST_M
     while (in_the_way := shapely.dwithin(headland, ponds, reach_m)).any():

@@ -25,7 +25,7 @@ _ASIDES = re.compile(
 _LATITUDE = "lat|latitude|latitud|latitudine|breite|breitengrad"
 _LONGITUDE = "lon|long|lng|longitude|longitud|longitudine|l(a|ae)nge|l(a|ae)ngengrad"
 _MOISTURE = (
-    r"(soil)?moist(ure)?|vwc|swc|vmc|smc?|wc|theta( ?v)?|θ ?v?|(soil)?water ?content|"
+    r"(soil)?moist(ure)?|vwc|vw|swc|vmc|smc?|wc|theta( ?v)?|θ ?v?|(soil)?water ?content|"
     r"(boden)?feuchte|(boden)?feuchtigkeit|humedad|humidite|umidita|umidade"
 )
 # The first pattern that any header meets decides. A column's whole name beats a part of it.
@@ -99,6 +99,12 @@ def find_columns(
         fix=_matching(names, _FIX),
     )
     return columns, chain(body, lines)
+
+
+def counts_south_or_west(name: str) -> bool:
+    """As `Longitude (°W)` does, above numbers without a sign."""
+    words = re.findall("[a-z]+", name.lower())
+    return len(words) > 1 and words[-1] in ("s", "w", "south", "west") and words[-2] not in "ne"
 
 
 def names_fraction(name: str) -> bool:

@@ -1,6 +1,5 @@
 """A feature of a GIS file, and the choice of features by their properties."""
 
-import re
 from collections.abc import Sequence
 from fnmatch import fnmatchcase
 from typing import Any, NamedTuple
@@ -38,11 +37,6 @@ def selected(features: Sequence[Feature], rules: Sequence[str], flag: str) -> li
         (barred if key.endswith("!") else wanted).update(found)
     wanted = (wanted or {feature.number for feature in features}) - barred
     return [feature for feature in features if feature.number in wanted]
-
-
-def labelled(feature: Feature, pattern: re.Pattern[str]) -> bool:
-    """Whether the whole of some property's value is `pattern`."""
-    return any(pattern.fullmatch(value.lower()) for value in feature.properties.values())
 
 
 def _having(features: Sequence[Feature], key: str, value: str, rule: str) -> list[int]:

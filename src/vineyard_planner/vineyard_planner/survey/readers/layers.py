@@ -1,6 +1,5 @@
 """The features of the geometry files, in metres, and what each of them is."""
 
-import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -14,25 +13,11 @@ from vineyard_planner.model.errors import InputError, require
 from vineyard_planner.model.text_table import read_bytes
 from vineyard_planner.survey.options import GeometryOptions
 from vineyard_planner.survey.readers.crs import to_lon_lat
-from vineyard_planner.survey.readers.features import Feature, labelled, selected
+from vineyard_planner.survey.readers.features import Feature, selected
 from vineyard_planner.survey.readers.gis import read_features
+from vineyard_planner.survey.readers.labels import is_obstacle, likely_rows
 from vineyard_planner.survey.wording import counted, places
 
-_NUMBERED = r"s?([\s_#.:-]+\w+|\d\w*)?"
-_ROW = re.compile(
-    rf"((vine|vineyard)[\s_-]?)?(row|trellis|trellise|reihe|zeile|rang|hilera|filare){_NUMBERED}"
-)
-_ROW_KEY = re.compile(r"row[\s_-]?(id|no|nr|num|number|name)?", re.IGNORECASE)
-_NOT_ROW = re.compile(
-    r"(.*[\s_-])?(drain(age)?|ditch|fence|hedge|road|track|path|pipe(line)?|mainline|cable|"
-    r"boundary|headland|stream|wall)s?([\s_-].*)?"
-)
-_FIELD = re.compile(rf"((field|vineyard)[\s_-])?(boundary|block|field|parcel|plot){_NUMBERED}")
-_OBSTACLE = re.compile(
-    r"(\w+[\s_-])?(pond|lake|reservoir|dam|water|building|shed|barn|house|tank|obstacle|"
-    rf"exclusion|no[\s_-]?go|keep[\s_-]?out)([\s_-](zone|area))?{_NUMBERED}"
-)
-_KIND_KEYS = ("class", "type", "kind", "role", "feature", "layer", "landuse", "natural")
 LINE, AREA = 1, 2
 
 
@@ -97,7 +82,7 @@ def row_features(
         f"{layer.source}: it holds no lines. Give a line for each row, or a polygon with "
         "--boundary and --row-spacing.",
     )
-    rows = _likely_rows(lines) or lines
+    rows = likely_rows(lines) or lines
     if options.select:
         chosen = _numbers(layer.select(options.select, "--select"))
         require(chosen & _numbers(lines), f"{layer.source}: --select matches no line. Change it.")
@@ -106,7 +91,8 @@ def row_features(
     if left := sorted(_numbers(lines) - _numbers(rows)):
         notes.append(
             f"{layer.source}: left out {counted(len(left), 'line')} not named as rows "
-            f"({places('feature', left)}). Use --select to choose otherwise."
+            f"({places('feature', left)}). Map them with --select, or keep robots off them "
+            "with --avoid."
         )
     return rows, []
 
@@ -130,48 +116,11 @@ def field_features(layer: Layer, rules: Sequence[str]) -> list[Feature]:
             chosen & _numbers(areas), f"{layer.source}: --select matches no polygon. Change it."
         )
         return [area for area in areas if area.number in chosen]
-    return [area for area in areas if not _is_obstacle(area)] or areas
+    return [area for area in areas if not is_obstacle(area)] or areas
 
 
 def obstacle_features(layer: Layer) -> list[Feature]:
-    return [x for x in layer.features if parts(x, AREA) and _is_obstacle(x)]
-
-
-def is_block(feature: Feature) -> bool:
-    keys = {key.lower() for key in feature.properties}
-    return labelled(feature, _FIELD) or bool(keys & {"block", "target", "variety"})
-
-
-def _likely_rows(lines: list[Feature]) -> list[Feature]:
-    """A line stays unless its properties say that it is something else."""
-    kinds = {
-        key
-        for line in lines
-        for key, value in line.properties.items()
-        if key.lower() in _KIND_KEYS and _ROW.fullmatch(value.lower())
-    }
-    return [
-        line
-        for line in lines
-        if labelled(line, _ROW)
-        or any(map(_ROW_KEY.fullmatch, line.properties))
-        or not (kinds & line.properties.keys() or labelled(line, _NOT_ROW))
-    ]
-
-
-def _is_obstacle(feature: Feature) -> bool:
-    """`Pond 2` is one. `Pond block` is not, nor a block that is watered from the pond."""
-    kinds = {
-        key: value
-        for key, value in feature.properties.items()
-        if key.lower() in ("name", *_KIND_KEYS)
-    }
-    named = feature._replace(properties=kinds)
-    return labelled(named, _OBSTACLE) and not any(
-        re.search("block|field|vineyard|boundary", value.lower())
-        for key, value in kinds.items()
-        if key != "layer"
-    )
+    return [x for x in layer.features if parts(x, AREA) and is_obstacle(x)]
 
 
 def _numbers(features: Iterable[Feature]) -> set[int]:

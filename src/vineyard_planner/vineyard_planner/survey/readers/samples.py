@@ -10,6 +10,7 @@ from vineyard_planner.survey.options import SampleOptions
 from vineyard_planner.survey.readers.columns import (
     Columns,
     NoHeaderError,
+    counts_south_or_west,
     find_columns,
     names_fraction,
 )
@@ -69,6 +70,9 @@ def read_samples(path: str | Path, options: SampleOptions) -> Samples:
     samples.keep(
         (samples.percent >= 0) & (samples.percent <= 100), "an error code or an impossible moisture"
     )
+    for axis, named_by in enumerate((columns.longitude, columns.latitude)):
+        if len(named_by) == 1 and counts_south_or_west(columns.header[named_by[0]]):
+            samples.lon_lat[:, axis] = -np.abs(samples.lon_lat[:, axis])
     xy = samples.lon_lat[:, ::-1] if options.swap_coordinates else samples.lon_lat
     samples.lon_lat = to_lon_lat(xy, sheet.crs, options.crs, source)
     return samples

@@ -10,7 +10,10 @@ from vineyard_planner.model.text_table import parse_number
 from vineyard_planner.survey.wording import listed, printable
 
 _CLOCK = re.compile(
-    r"[T\s]*(?<!\d)(\d{1,2}):(\d\d)(?::\d\d(?:[.,]\d+)?)?\s*(?:([ap])\.?m\b)?.*", re.IGNORECASE
+    r"[T\s]*(?<!\d)(\d{1,2})[:h](\d\d)(?::\d\d(?:[.,]\d+)?)?\s*(?:([ap])\.?m\b)?.*", re.IGNORECASE
+)
+_DATE = re.compile(
+    r"(?<![\d.])(\d{1,4}([-/.])\d{1,2}\2\d{2,4}(?!\d)|(19|20)\d{6}(?=[T_ ]|\d{6}$|$))"
 )
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _NIGHT_PAUSE_H = 3.0
@@ -72,14 +75,14 @@ def choose(kind: str, labels: Sequence[str], wanted: str | None) -> tuple[set[st
 @lru_cache(maxsize=4)
 def _split(stamp: str) -> tuple[str, float]:
     """The day as it is written, and the hour, which is NaN where none is given."""
-    clock = _CLOCK.search(stamp[:60])
+    clock, written = _CLOCK.search(stamp[:60]), _DATE.search(stamp[:60])
     if clock is not None:
         hour = int(clock[1]) % 12 + 12 * (clock[3] in "pP") if clock[3] else int(clock[1])
-        day = stamp[: clock.start()].strip(" ,")
+        day = written[0] if written else stamp[: clock.start()].strip(" ,")
         return day, hour + int(clock[2]) / 60
     number = parse_number(stamp)
-    if number is None or re.fullmatch(r"(19|20)\d{6}", stamp):
-        return stamp * any(map(str.isdigit, stamp)), float("nan")
+    if written or number is None:
+        return written[0] if written else stamp * any(map(str.isdigit, stamp)), float("nan")
     # A spreadsheet's day number, or seconds or milliseconds since 1970. Others tell no date.
     for days in (number, *(number / unit + _EXCEL_DAY_OF_1970 for unit in (864e2, 864e5))):
         if _EXCEL_DAYS[0] < days < _EXCEL_DAYS[1]:
