@@ -18,12 +18,14 @@ from vineyard_planner.solvers.team.work import Work
 
 QUICK = 0.1
 """An effort for callers that need many plans."""
-_WORK = 3000
+_WORK = 3400
 _WORK_A_ROBOT = 60
-_STARTS = 0.6
-"""The share of the work after which no more fresh starts are made."""
+_STARTS = (0.7, 0.35)
+"""For each fresh start from a choice of passes, the share of the work by which it must begin."""
 _PATIENCE = 24
 """The rebuilds in a row that may fail before the search ends."""
+_FRUITLESS = 0.3
+"""Likewise, the share of the work that they may take."""
 _LARGEST_GROUP = 4
 
 
@@ -52,16 +54,17 @@ def plan_team(
 
     work.step = "sharing out the rows"
     schedule, values = Schedule(problem), row_values(problem)
-    replanner = Replanner(schedule, values, work, sharing_cost * least / len(robots))
-    rebuilds = Rebuilds(replanner, work)
+    replanner = Replanner(schedule, work, sharing_cost * least / len(robots))
+    rebuilds = Rebuilds(replanner, values, work)
 
     def worth_going_on(share: float) -> bool:
         return work.share < share and schedule.reward < values.within_reach
 
     rebuilds.in_bands(robots, even_bands(problem, values))
-    if worth_going_on(_STARTS):
-        for owner in shared_passes(problem, values, work.charging(len(robots)))[:2]:
-            if worth_going_on(_STARTS):
+    if worth_going_on(_STARTS[0]):
+        owners = shared_passes(problem, values, work.charging(len(robots)))
+        for owner, share in zip(owners, _STARTS, strict=False):
+            if worth_going_on(share):
                 rebuilds.round_passes(robots, owner)
     if schedule.reward < least:
         schedule.put_all(greedy.routes)
@@ -70,11 +73,15 @@ def plan_team(
     if worth_going_on(1):
         rebuilds.polish(robots)
     rebuilds.part_company(robots)
-    rng, failures = np.random.default_rng(seed), 0
-    while worth_going_on(1) and failures < effort * _PATIENCE:
+    rng, failures, gained_at = np.random.default_rng(seed), 0, work.share
+    while worth_going_on(min(1, gained_at + _FRUITLESS)) and failures < effort * _PATIENCE:
         score = replanner.score
         rebuilds.at_random(_neighbours(schedule, rng), rng)
-        failures = 0 if replanner.score > score * (1 + 1e-4) else failures + 1
+        failures += 1
+        if replanner.score > score * (1 + 1e-4):
+            failures, gained_at = 0, work.share
+    if worth_going_on(1):
+        rebuilds.polish(robots, widely=True)
     return tuple(schedule.routes) if schedule.reward >= least else greedy.routes
 
 

@@ -60,7 +60,7 @@ def _best_passes(problem: Problem, values: RowValues, price: int) -> tuple[float
         return 0.0, np.full(rows, NOBODY)
 
     # Dips on the home side count as far out as any robot goes; on the other, within a run only.
-    passed_by = np.append(0.0, values.home_dips[price].cumsum())
+    passed_by = np.append(0.0, values.side_dips[values.home_side, price].cumsum())
     homes = [end.row for robot in problem.robots for end in (robot.start, robot.goal)]
     best = -passed_by[np.minimum(np.arange(rows + 1), min(homes))]
     beyond = passed_by[-1] - passed_by[np.maximum(np.arange(rows), max(homes)) + 1]
@@ -95,7 +95,9 @@ class _RunTable:
         dearer = dearer if problem.service_s.any() else dearer[[0, -1]]
         self._prices = values.prices[dearer, None, None]
         gains = np.where(listed, values.passes[dearer, None], values.dips[price])
-        self._sums = np.pad((gains - values.home_dips[price]).cumsum(axis=2), ((0,), (0,), (1,)))
+        self._sums = np.pad(
+            (gains - values.side_dips[values.home_side, price]).cumsum(axis=2), ((0,), (0,), (1,))
+        )
         self._listed = listed
         self._by_rank = np.argsort(~listed, axis=1, kind="stable")
 

@@ -11,15 +11,18 @@ from vineyard_planner.model.problem import Problem
 from vineyard_planner.solvers.team.bands import even_bands
 from vineyard_planner.solvers.team.passes import NOBODY, shared_passes
 from vineyard_planner.solvers.team.replanner import Replanner
-from vineyard_planner.solvers.team.row_values import row_values
+from vineyard_planner.solvers.team.row_values import RowValues, row_values
+from vineyard_planner.solvers.team.shortlist import shortlist
 from vineyard_planner.solvers.team.work import Work
 
 _NOISE = 0.5
+_OVERTIME = 1.2
+"""Parting company comes late, and may go on to this share of the work."""
 
 
 class Rebuilds:
-    def __init__(self, replanner: Replanner, work: Work) -> None:
-        self._replanner, self._work = replanner, work
+    def __init__(self, replanner: Replanner, values: RowValues, work: Work) -> None:
+        self._replanner, self._values, self._work = replanner, values, work
         self._schedule = replanner.schedule
         self._every_row = np.ones(self._schedule.problem.graph.rows, dtype=bool)
 
@@ -36,7 +39,8 @@ class Rebuilds:
         with self._trial(group):
             for number in self._in_time(group):
                 own = owner == number
-                self._replanner.replan(number, self._replanner.promising(number, own, free))
+                rows = shortlist(self._schedule, self._values, number, own, free)
+                self._replanner.replan(number, rows)
                 free |= own
 
     def at_random(self, group: Sequence[int], rng: np.random.Generator) -> None:
@@ -47,7 +51,7 @@ class Rebuilds:
         part, numbers = self._part_for(group), np.array([*group, NOBODY])
         if not part.reward.any():
             return None
-        self._work.add(3 + 4e-4 * part.graph.stops)
+        self._work.add(4 + 6e-4 * part.graph.stops)
         values = row_values(part)
         if way == 0:
             return self.in_bands(group, numbers[even_bands(part, values)])
@@ -56,15 +60,15 @@ class Rebuilds:
 
     def polish(self, group: Sequence[int], widely: bool = False) -> None:
         for number in self._in_time(group):
-            rows = self._every_row if widely else self._promising(number, self._every_row)
             if self._work.share < 1 and self._schedule.unserviced.any():
+                rows = self._every_row if widely else self._promising(number, self._every_row)
                 self._replanner.replan(number, rows)
 
     def part_company(self, group: Sequence[int]) -> None:
         """Let each robot that shares a row try doing without it."""
         for number in self._in_time(group):
             theirs = self._schedule.used_by_others(number)
-            if self._work.share < 1 and self._schedule.uses[number, theirs].any():
+            if self._work.share < _OVERTIME and self._schedule.uses[number, theirs].any():
                 self._replanner.replan(number, self._promising(number, ~theirs))
 
     def _with_noise(self, group: Sequence[int], rng: np.random.Generator, by_row: bool) -> None:
@@ -79,7 +83,7 @@ class Rebuilds:
 
     def _promising(self, number: int, allowed: BoolArray) -> BoolArray:
         own = (self._schedule.uses[number] > 0) & allowed
-        return self._replanner.promising(number, own, allowed)
+        return shortlist(self._schedule, self._values, number, own, allowed)
 
     def _part_for(self, group: Sequence[int]) -> Problem:
         problem = self._schedule.problem

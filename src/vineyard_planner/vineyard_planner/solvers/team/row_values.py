@@ -26,8 +26,10 @@ class RowValues(NamedTuple):
     """[price, row]: minus infinity where no robot can cross."""
     dips: FloatArray
     """[price, row]: of the best dips, or of none."""
-    home_dips: FloatArray
-    """Likewise, but only from the headland where most robots start."""
+    side_dips: FloatArray
+    """[side, price, row]: likewise, from one headland."""
+    home_side: int
+    """The headland where most robots start."""
     range_s: FloatArray
     """[robot]: its time."""
     headland_at_s: FloatArray
@@ -67,9 +69,10 @@ def row_values(problem: Problem) -> RowValues:
     prices = likely * _PRICE_SHARES
     values = np.array([PricedRows(rows, np.array([-price, 1.0])).values for price in prices])
     passes, dips = values[:, :, Use.PASS], values[:, :, _DIPS].max(axis=2)
-    far = np.mean([robot.start.side for robot in robots]) > 0.5
-    home_dips = np.maximum(values[:, :, Use.FAR_DIP if far else Use.NEAR_DIP], 0.0)
-    return RowValues(prices, passes, dips, home_dips, range_s, graph.headland_at_s.mean(axis=0))
+    side_dips = np.maximum([values[:, :, Use.NEAR_DIP], values[:, :, Use.FAR_DIP]], 0.0)
+    home_side = round(float(np.mean([robot.start.side for robot in robots])))
+    at_s = graph.headland_at_s.mean(axis=0)
+    return RowValues(prices, passes, dips, side_dips, home_side, range_s, at_s)
 
 
 def robots_by_row(problem: Problem) -> list[int]:

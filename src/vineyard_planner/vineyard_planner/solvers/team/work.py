@@ -22,11 +22,11 @@ class Work:
     @property
     def share(self) -> float:
         """How much is used of what is allowed."""
-        return 1.0 if self.out_of_time else min(1.0, self._done / self._allowed)
+        return math.inf if self.out_of_time else self._done / self._allowed
 
     def add(self, units: float) -> None:
         self._done += units
-        self._progress(self.share, self.step)
+        self._progress(min(1.0, self.share), self.step)
 
     def charging(self, units: float) -> Progress:
         """Progress for a task that does `units` of work between its reports."""
