@@ -43,7 +43,7 @@ FIELDS = {
 
 
 def field(name, depot=None, **options):
-    vineyard_map = block_map(**FIELDS[name], **options)
+    vineyard_map = block_map(**FIELDS[name] | options)
     return vineyard_map if depot is None else replace(vineyard_map, depot=RowEnd(*depot))
 
 

@@ -18,6 +18,7 @@ class Alignment(Move):
     """Creeps to and fro on one line, pausing for fixes at each end, for as long as it is kept."""
 
     narrow = True
+    steers = False
     most_m_s = 0.6
 
     def __init__(self, pose: Pose, backward: bool, in_row: bool, now_s: float) -> None:

@@ -12,6 +12,7 @@ from collections import deque
 from vineyard_planner.drive.beacon import State
 from vineyard_planner.drive.peers import Peer, Peers, Rank, Stretch, distance_to
 from vineyard_planner.drive.track import Track
+from vineyard_planner.drive.watchdog import Watchdog
 
 APART_M = 1.55
 """Between two centres: both circles of turning, and a third of a metre for errors of position."""
@@ -21,6 +22,12 @@ _ROWS_APART_M = 0.9
 """Two robots in rows do not turn, so they may pass closer."""
 _CROWDED_M = 1.45
 _STEP_M = 0.2
+
+
+def giving_way(peer: Peer) -> str:
+    if peer.fixed or peer.silent:
+        return Watchdog.STOPPED_ROBOT
+    return f"giving way to robot {peer.beacon.robot}"
 
 
 class Claim:
@@ -66,7 +73,7 @@ class Claim:
             for stretch in stretches:
                 free_m = self._free_m(peer, stretch, self.asked_m, want_m, in_row)
                 if free_m < want_m:
-                    want_m, self.reason = free_m, f"giving way to robot {peer.beacon.robot}"
+                    want_m, self.reason = free_m, giving_way(peer)
         self.asked_m = max(self.asked_m, want_m)
         self._unanswered.append((stamp_s, self.asked_m))
 
@@ -82,13 +89,13 @@ class Claim:
             self._cleared_m = answered_m
         return self._cleared_m
 
-    def crowded_by(self, point: complex, stopping_at: complex, in_row: bool) -> int | None:
+    def crowded_by(self, point: complex, stopping_at: complex, in_row: bool) -> Peer | None:
         """The robot that this one would come too close to, because it is off its track."""
         for peer in self._peers.around:
             if not peer.silent and not (in_row and peer.state == State.IN_ROW):
                 apart_m = abs(peer.point - stopping_at)
                 if apart_m < _CROWDED_M and apart_m < abs(peer.point - point):
-                    return peer.beacon.robot
+                    return peer
         return None
 
     def _cut(self, at_m: float) -> None:

@@ -23,7 +23,8 @@ class Estimate(Protocol):
     pose: Pose | None
     aligned: bool
     """Until this is true, the yaw is only presumed."""
-    yaw_sigma_rad: float
+    drift: float
+    """The likely error sideways, for each metre that the wheels roll."""
     turn_rad_s: float | None
     """As measured, if it is."""
 
@@ -32,8 +33,8 @@ class Estimate(Protocol):
     def update(self, now_s: float, driven: bool, slipping: bool) -> str:
         """Take in what was sensed. Gives the reason not to drive, if there is one."""
 
-    def presume(self, yaw: float) -> None:
-        """Use this yaw until motion shows the true one."""
+    def presume(self, yaw: float, sigma_rad: float = math.inf) -> None:
+        """Use this yaw until motion shows the true one, and as evidence if the two agree."""
 
 
 class FusedEstimate:
@@ -42,7 +43,7 @@ class FusedEstimate:
     def __init__(self, rig: Rig) -> None:
         self.pose: Pose | None = None
         self.aligned = False
-        self.yaw_sigma_rad = math.inf
+        self.drift = math.inf
         self.turn_rad_s: float | None = None
         self._antenna, self._sigma_m = complex(*rig.antenna_xy), rig.gps_sigma_m
         self._imu: Imu | None = None
@@ -55,6 +56,7 @@ class FusedEstimate:
         self._fused: tuple[Kalman, Reckoned] | None = None
         self._start: tuple[complex, Reckoned] | None = None
         self._presumed_gain = 1 + 0j
+        self._presumed_sigma_rad = math.inf
         self._fixes_owed = 0
         self._fix_sigma_m = 0.0
 
@@ -86,8 +88,9 @@ class FusedEstimate:
             self.pose = self._pose_at(self._reckoning.now)
         return self._doubt(now_s)
 
-    def presume(self, yaw: float) -> None:
+    def presume(self, yaw: float, sigma_rad: float = math.inf) -> None:
         if self._reckoning is not None:
+            self._presumed_sigma_rad = sigma_rad
             self._presumed_gain = cmath.rect(1.0, yaw - self._reckoning.now.yaw)
             self.pose = self._pose_at(self._reckoning.now)
 
@@ -110,8 +113,10 @@ class FusedEstimate:
             return
         self._fused = kalman, then
         self._fixes_owed = max(0, self._fixes_owed - 1)
-        self.yaw_sigma_rad = kalman.yaw_sigma_rad
-        self.aligned = self.aligned or self.yaw_sigma_rad < _ALIGNED_RAD
+        if not self.aligned and kalman.yaw_sigma_rad < _ALIGNED_RAD:
+            self.aligned = True
+            kalman.expect_offset(cmath.phase(self._presumed_gain), self._presumed_sigma_rad)
+        self.drift = kalman.yaw_sigma_rad * kalman.most_grip
         if self._start is None or not then.moving_s:
             self._start = kalman.antenna, then
 
@@ -122,7 +127,7 @@ class FusedEstimate:
             kalman, then = self._fused
             antenna, gain = kalman.antenna, kalman.gain
         else:
-            (antenna, then), gain = self._start, self._presumed_gain
+            (antenna, then), gain = self._start, self._presumed_gain * self._fused[0].most_grip
         centre = antenna - unit(gain) * cmath.rect(1.0, then.yaw) * self._antenna
         centre += gain * (now.point - then.point)
         return Pose(centre.real, centre.imag, wrap(now.yaw + cmath.phase(gain)))
@@ -148,7 +153,7 @@ class GivenEstimate:
     def __init__(self, rig: Rig) -> None:
         self.pose: Pose | None = None
         self.aligned = True
-        self.yaw_sigma_rad = 0.0
+        self.drift = 0.0
         self.turn_rad_s: float | None = None
         self._speed_m_s = rig.husky.speed_m_s
         self._new: OwnPose | None = None
@@ -181,5 +186,5 @@ class GivenEstimate:
             return "the pose is stale"
         return "the pose has jumped" if self._jumped else ""
 
-    def presume(self, yaw: float) -> None:
+    def presume(self, yaw: float, sigma_rad: float = math.inf) -> None:
         """The given yaw is always the true one."""

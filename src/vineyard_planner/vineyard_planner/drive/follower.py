@@ -51,10 +51,10 @@ class Follower:
     def driving(self) -> bool:
         return bool(self.speed_m_s or self.turn_rad_s)
 
-    def follow(self, track: Track, pose: Pose, free_m: float, most_m_s: float) -> None:
+    def follow(self, track: Track, pose: Pose, free_m: float, most_m_s: float, steer: bool) -> None:
         """Drive on, so as to be able to stop by `free_m` along the track."""
         sign = -1.0 if track.backward else 1.0
-        error = cmath.phase((track.aim(_AIM_M) - pose.point) / (sign * pose.facing))
+        error = cmath.phase((track.aim(_AIM_M) - pose.point) / (sign * pose.facing)) * steer
         left_m = min(free_m, track.goal_m, track.leg_end_m) - track.at_m
         lined_up = (_SPIN_RAD - abs(error)) / (_SPIN_RAD - _FULL_SPEED_RAD)
         speed_m_s = min(

@@ -13,7 +13,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from vineyard_planner.model.arrays import FloatArray
-from vineyard_planner.model.geometry import unit
+from vineyard_planner.model.geometry import unit, wrap
 
 _DRIFT_SIGMA_RAD_S = 0.003
 _SETTLED_RAD = 0.3
@@ -43,6 +43,13 @@ class Kalman:
         self._drift_rad_s = 0.0
         self._covariance = np.diag([sigma_m**2, sigma_m**2, 4.0, 4.0, _DRIFT_SIGMA_RAD_S**2])
         self.yaw_sigma_rad = math.inf
+        self._settled = False
+
+    @property
+    def most_grip(self) -> float:
+        """The greatest share of the wheels' travel that the robot is likely to be making."""
+        sigma = math.sqrt(_variance(self._covariance[2:4, 2:4], unit(self.gain)))
+        return min(1.0, abs(self.gain) + 1.5 * sigma)
 
     def fuse(
         self,
@@ -56,12 +63,13 @@ class Kalman:
     ) -> bool:
         """Take in a fix, unless it is a jump. The rest is dead reckoning since the last one taken:
         how the robot's centre has moved, and how the antenna has swung round it."""
-        settled = self.yaw_sigma_rad < _SETTLED_RAD
+        settled = self._settled
         step = moved + swung / (abs(self.gain) if settled else 1.0)  # The swing does not slip.
         drift = cmath.rect(1.0, -self._drift_rad_s * moving_s / 2)
         antenna, gain = self.antenna + self.gain * drift * step, self.gain * drift**2
         along = unit(gain * moved)
         covariance = self._spread(step, along, abs(moved), turned_rad, moving_s)
+        slipped_m *= settled  # Until then, the gain's own doubt covers any slip.
         crab_m2 = slipped_m * _CRAB_M2_PER_M
         if settled and abs(gain) < _FIRM_GAIN:  # The grip may come back at any moment.
             slipped_m = max(slipped_m, abs(moved) / 2)
@@ -82,11 +90,20 @@ class Kalman:
         self.antenna, self.gain, self._covariance = antenna, gain, covariance
         self._correct(np.eye(2, 5), _pair(fix - antenna), sigma_m)
         if not settled and self._yaw_sigma_rad() < _SETTLED_RAD:
+            self._settled = True
             self._expect_grip()
         if settled:
             self._keep_yaw(gain)
         self.yaw_sigma_rad = self._yaw_sigma_rad()
         return True
+
+    def expect_offset(self, offset_rad: float, sigma_rad: float) -> None:
+        """Take in what else is known of the gain's angle, unless the fixes contradict it."""
+        error = wrap(offset_rad - cmath.phase(self.gain))
+        if math.isfinite(sigma_rad) and abs(error) < _JUMP_SIGMAS * self.yaw_sigma_rad:
+            picks = np.array([[0.0, 0.0, *_pair(1j * unit(self.gain) / abs(self.gain)), 0.0]])
+            self._correct(picks, [error], sigma_rad)
+            self.yaw_sigma_rad = self._yaw_sigma_rad()
 
     def _correct(self, picks: FloatArray, error: Sequence[float], sigma: float) -> None:
         """The Kalman update, for a measurement of `picks` times the state."""
@@ -110,9 +127,10 @@ class Kalman:
         self._covariance = jacobian @ self._covariance @ jacobian.T
 
     def _expect_grip(self) -> None:
-        """Once the gain's angle is roughly known, its size can be told to be about 1."""
-        picks = np.array([[0.0, 0.0, *_pair(unit(self.gain)), 0.0]])
-        self._correct(picks, [1 - abs(self.gain)], _GRIP_SIGMA)
+        """Once the gain's angle is roughly known, its size is about 1 unless seen otherwise."""
+        if self.most_grip > _FIRM_GAIN:
+            picks = np.array([[0.0, 0.0, *_pair(unit(self.gain)), 0.0]])
+            self._correct(picks, [1 - abs(self.gain)], _GRIP_SIGMA)
 
     def _yaw_sigma_rad(self) -> float:
         turning = _variance(self._covariance[2:4, 2:4], 1j * unit(self.gain))

@@ -19,6 +19,7 @@ _STALE_S = 1.0
 _RANGE_M = 4.5
 _AHEAD_M = np.arange(0.0, 3.3, 0.2)
 _SIDE_GAP_M = 0.15
+_SWEEP_GAP_M = 0.05
 _FRONT_GAP_M = 0.5
 _WARY_M = 1.6
 _PEER_M = 1.1
@@ -90,7 +91,8 @@ class Lookout:
         if in_way.any():
             self.free_m = along_m[int(in_way.any(axis=0).argmax())] - _FRONT_GAP_M
         self.wary = not narrow and bool((apart_m[strange] < _WARY_M).any())
-        self.hemmed_in = bool((np.abs(hits[strange] - pose.point) < self._rig.husky.radius_m).any())
+        swept = np.abs(hits[strange] - pose.point) < self._rig.husky.radius_m + _SWEEP_GAP_M
+        self.hemmed_in = not narrow and bool(swept.any())
         cells = np.round(hits[strange] / _CELL_M) * _CELL_M
         self._strangers.update(dict.fromkeys(cells.tolist(), self._heard_s))
 

@@ -19,6 +19,8 @@ class Moment:
     braking_m: float
     held_s: float
     """How long other robots or an obstacle have kept this one standing."""
+    blocked: bool
+    """By something that will not step aside."""
 
 
 class Move:
@@ -30,6 +32,7 @@ class Move:
     ticket = 0
     narrow = False
     """Between trellises, or may be."""
+    steers = True
     most_m_s = math.inf
     granted_m = -math.inf
     """The track is in a row that the robot holds, up to here."""

@@ -1,22 +1,23 @@
 """Turns each of the executor's orders into moves, from wherever the robot is."""
 
 import cmath
+from functools import partial
 
 import numpy as np
 
 from vineyard_planner.drive.alignment import Alignment
+from vineyard_planner.drive.bays import Bays
 from vineyard_planner.drive.beacon import State
-from vineyard_planner.drive.claim import APART_M
 from vineyard_planner.drive.estimate import Estimate
 from vineyard_planner.drive.lookout import Lookout
 from vineyard_planner.drive.move import Moment, Move
-from vineyard_planner.drive.peers import Peers, distance_to
+from vineyard_planner.drive.peers import Peers
 from vineyard_planner.drive.roadmap import roadmap_of
 from vineyard_planner.drive.row_move import RowMove
 from vineyard_planner.drive.trip import Destination, Trip
 from vineyard_planner.model.geometry import Pose
 from vineyard_planner.model.graph import FAR, NEAR, RowEnd
-from vineyard_planner.model.ground import Ground
+from vineyard_planner.model.ground import ground_of
 from vineyard_planner.model.lanes import lanes_of
 from vineyard_planner.model.orders import (
     AtRowEnd,
@@ -29,7 +30,11 @@ from vineyard_planner.model.orders import (
     ToRowEnd,
     ToStop,
 )
+from vineyard_planner.model.parking import parking_places, starting_places
+from vineyard_planner.model.plan import Plan
 
+_IN_AISLE_RAD = 0.06
+"""How nearly a robot that is found in a row points along it."""
 _HOME_M = 0.5
 _NOSED_IN_M = 0.4
 """Finding north may leave a robot in a row's mouth, from where it must back off to turn."""
@@ -37,17 +42,12 @@ _NOSED_IN_M = 0.4
 
 class Navigator:
     def __init__(
-        self,
-        ground: Ground,
-        number: int,
-        places: tuple[Pose, Pose],
-        goal: RowEnd,
-        estimate: Estimate,
-        peers: Peers,
-        lookout: Lookout,
+        self, plan: Plan, number: int, estimate: Estimate, peers: Peers, lookout: Lookout
     ) -> None:
-        self._ground, self._number, self._goal = ground, number, goal
-        self._start, self._home = places
+        robots = plan.problem.robots
+        self._ground, self._number, self._goal = ground_of(plan.map), number, robots[number].goal
+        self._homes = parking_places(plan.map, robots)
+        self._start, self._home = starting_places(plan.map, robots)[number], self._homes[number]
         self._estimate, self._peers, self._lookout = estimate, peers, lookout
         self.order: Order = Halt()
         self.move: Move | None = None
@@ -56,14 +56,23 @@ class Navigator:
         """The move is not yet the one for the order."""
         self._final = False
         """The move's last report is the order's."""
-        self._bay: Pose | None = None
+
+    @property
+    def idle(self) -> bool:
+        return isinstance(self.order, Halt) or self.parked
+
+    @property
+    def busy(self) -> bool:
+        """There is still driving to do for the order."""
+        move = self.move
+        return not self.idle and (self._stale or move is None or not move.done or bool(move.track))
 
     def take(self, order: Order) -> None:
         if order != self.order:
             self.order, self._stale, self.parked = order, True, False
 
     def advance(self, moment: Moment) -> list[Report]:
-        if isinstance(self.order, Halt) or self.parked:
+        if self.idle:
             if not isinstance(self.move, RowMove):
                 self.move = None
             return []
@@ -113,7 +122,9 @@ class Navigator:
         place = self._ground.row_at(pose.point)
         if place is not None:
             entry = self._row_order(pose).entry
-            self._estimate.presume(cmath.phase(place.along * (1 if entry.side == NEAR else -1)))
+            self._estimate.presume(
+                cmath.phase(place.along * (1 if entry.side == NEAR else -1)), _IN_AISLE_RAD
+            )
             pose = self._estimate.pose or pose
             backward = self._row_order(pose).depth <= RowMove(self._ground, entry, pose).depth
         return Alignment(pose, backward, place is not None, moment.now_s)
@@ -143,18 +154,24 @@ class Navigator:
         nosed = RowMove(self._ground, self._ground.nearest_end(pose.point), pose)
         if nosed.on_aisle and nosed.at_m > _NOSED_IN_M and nosed.faces_in(pose):
             if order == ToRowEnd(nosed.entry):
-                return self._trip(end, Destination(lambda: pose, AtRowEnd(end)), True)
+                return self._trip(end, Destination(lambda *_: pose, AtRowEnd(end)), True)
             nosed.back_off()
             self._final = False
             return nosed
+        return self._headland_move(order, end)
+
+    def _headland_move(self, order: Order, end: RowEnd) -> Trip:
         if isinstance(order, ToStop | ToRowEnd):
             mouth = Pose.at(self._ground.end(end), self._ground.inward(end))
             report = AtRowEnd(end) if isinstance(order, ToRowEnd) else None
-            return self._trip(end, Destination(lambda: mouth, report), report is not None)
+            return self._trip(end, Destination(lambda *_: mouth, report), report is not None)
+        bays, near = Bays(lanes_of(self._ground, end.side), self._peers), self._ground.end(end)
         if isinstance(order, Park):
-            return self._trip(end, Destination(lambda: self._home, Parked(), True), True)
-        self._bay = None
-        return self._trip(end, Destination(lambda: self._waiting_place(end), None, True), True)
+            home = Destination(
+                lambda at, _: bays.to_park(self._home, self._homes, at), Parked(), True
+            )
+            return self._trip(end, home, True)
+        return self._trip(end, Destination(partial(bays.to_wait, near), None, True), True)
 
     def _crept_in(self) -> bool:
         return isinstance(self.move, Alignment) and self.move.state != State.IN_ROW
@@ -172,29 +189,3 @@ class Navigator:
         roadmap = roadmap_of(lanes_of(self._ground, end.side))
         track = self.move.track if isinstance(self.move, Trip) else None
         return Trip(roadmap, destination, self._number, self._peers, self._lookout, track)
-
-    def _waiting_place(self, end: RowEnd) -> Pose:
-        """The bay nearest to `end` that no other robot is in or making for."""
-        assert self.move is not None and self._estimate.pose is not None
-        lanes, here = lanes_of(self._ground, end.side), self._estimate.pose
-        mouth, peers = self._ground.end(end), self._peers.around
-
-        def is_free(bay: Pose, mine: bool) -> bool:
-            return all(
-                distance_to(bay.point, [(p.route[-1][1],) * 2]) > APART_M
-                or (mine and p.state == State.DRIVING and self._outranks(p.beacon.ticket))
-                for p in peers
-            )
-
-        if self._bay is None or not is_free(self._bay, True):
-            free = [bay for bay in lanes.bays or lanes.passing_lane if is_free(bay, False)]
-            self._bay = min(
-                free,
-                key=lambda bay: abs(bay.point - mouth) + abs(bay.point - here.point) / 2,
-                default=here,
-            )
-        return self._bay
-
-    def _outranks(self, ticket: int) -> bool:
-        assert self.move is not None
-        return self.move.state == State.DRIVING and self.move.ticket < ticket

@@ -139,12 +139,13 @@ class Peers:
 
     @property
     def tickets(self) -> list[int]:
-        return [0, *(peer.beacon.ticket for peer in self._peers.values() if not peer.silent)]
+        driving = (p for p in self._peers.values() if p.state == State.DRIVING and not p.silent)
+        return [0, *(peer.beacon.ticket for peer in driving)]
 
     @property
     def in_majority(self) -> bool:
-        """Of the robots that are not parked for good. The lowest number breaks a tie."""
-        voters = {n: not p.silent for n, p in self._peers.items() if p.state != State.PARKED}
-        voters[self._number] = True
-        lead = 2 * sum(voters.values()) - len(voters)
-        return lead > 0 or (lead == 0 and voters[min(voters)])
+        """Or else sure that all whom it cannot hear are parked. Robot 0 breaks a tie."""
+        silent = [number for number, peer in self._peers.items() if peer.silent]
+        lead = self._count - 2 * len(silent)
+        parked = all(self._peers[number].state == State.PARKED for number in silent)
+        return parked or lead > 0 or (lead == 0 and 0 not in silent)

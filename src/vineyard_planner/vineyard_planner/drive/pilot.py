@@ -5,7 +5,7 @@ import math
 from typing import NamedTuple
 
 from vineyard_planner.drive.beacon import Beacon, State
-from vineyard_planner.drive.claim import Claim
+from vineyard_planner.drive.claim import Claim, giving_way
 from vineyard_planner.drive.estimate import Estimate, FusedEstimate, GivenEstimate
 from vineyard_planner.drive.follower import Follower
 from vineyard_planner.drive.lookout import Lookout
@@ -19,11 +19,9 @@ from vineyard_planner.drive.watchdog import Watchdog
 from vineyard_planner.model.errors import require
 from vineyard_planner.model.geometry import Pose
 from vineyard_planner.model.ground import ground_of
-from vineyard_planner.model.orders import AtRowEnd, AtStop, Halt, Order, Parked, Report
-from vineyard_planner.model.parking import parking_places, starting_places
+from vineyard_planner.model.orders import AtRowEnd, AtStop, Order, Parked, Report
+from vineyard_planner.model.parking import starting_places
 from vineyard_planner.model.plan import Plan
-
-__all__ = ["PERIOD_S", "Pilot", "Step"]
 
 _SETTLE_S = 1.0
 """After a safety stop clears, before the robot moves off."""
@@ -48,20 +46,11 @@ class Pilot:
     def __init__(self, plan: Plan, number: int, rig: Rig) -> None:
         robots, ground = plan.problem.robots, ground_of(plan.map)
         require(0 <= number < len(robots), f"the plan has robots 0 to {len(robots) - 1}")
-        starts, home = starting_places(plan.map, robots), parking_places(plan.map, robots)[number]
         self._number = number
         self._estimate: Estimate = GivenEstimate(rig) if rig.own_pose else FusedEstimate(rig)
-        self._peers = Peers(number, starts, ground)
+        self._peers = Peers(number, starting_places(plan.map, robots), ground)
         self._lookout = Lookout(rig, ground)
-        self._navigator = Navigator(
-            ground,
-            number,
-            (starts[number], home),
-            robots[number].goal,
-            self._estimate,
-            self._peers,
-            self._lookout,
-        )
+        self._navigator = Navigator(plan, number, self._estimate, self._peers, self._lookout)
         self._claim = Claim(self._peers)
         self._follower = Follower(rig.husky, robots[number].speed)
         self._watchdog = Watchdog()
@@ -94,43 +83,38 @@ class Pilot:
         self._navigator.take(order)
 
     def step(self, now_s: float) -> Step:
-        fault, pose = self._fault(now_s), self.pose
-        self._peers.update(now_s, None if pose is None else pose.point)
+        """Call it every `PERIOD_S`, also while the robot is parked: others wait for its echo."""
+        navigator, follower, watchdog = self._navigator, self._follower, self._watchdog
+        fault = self._fault(now_s)
+        self._peers.update(now_s, None if self.pose is None else self.pose.point)
         reports: list[Report] = []
-        if pose is not None and not fault:
-            moment = Moment(now_s, pose, self._follower.braking_m, self._watchdog.held_s(now_s))
-            reports = self._navigator.advance(moment)
-        move, pose = self._navigator.move, self.pose
-        idle = isinstance(self._navigator.order, Halt) or self._navigator.parked
-        fault = fault or ("" if idle or move is None else move.trouble)
-        active = None if fault or idle else move
+        if self.pose is not None and not fault:
+            held = watchdog.held_s(now_s), watchdog.blocked
+            reports = navigator.advance(Moment(now_s, self.pose, follower.braking_m, *held))
+        pose, move = self.pose, None if navigator.idle else navigator.move
+        fault = fault or ("" if move is None else move.trouble)
+        if fault:
+            move = None
 
-        track = None if active is None else active.track
-        new_track = self._claim.move_to(track)
         beacon = None
-        if pose is not None and (new_track or self._beacon_is_due(now_s, active)):
-            beacon = self._beacon(now_s, pose, active)
+        new_track = self._claim.move_to(None if move is None else move.track)
+        if pose is not None and (new_track or self._beacon_is_due(now_s, move)):
+            beacon = self._beacon(now_s, pose, move)
 
         hold_up = ""
         if fault or pose is None:
-            self._follower.stop()
-        elif active is not None and track is not None:
-            hold_up = self._drive(active, track, pose)
-        elif active is not None and active.facing is not None:
-            self._follower.face(cmath.phase(active.facing / pose.facing))
+            follower.stop()
+        elif move is None:
+            follower.rest()
+        elif move.track is None:
+            hold_up = self._stand(move, pose)
         else:
-            self._follower.rest()
-            hold_up = Watchdog.NO_WAY if active is not None and active.cut_off else ""
+            hold_up = self._drive(move, move.track, pose)
 
-        if not idle and (move is None or not move.done or track is not None):
-            reports += self._watchdog.watch(now_s, fault, hold_up, track)
-        return Step(
-            self._follower.speed_m_s,
-            self._follower.turn_rad_s,
-            tuple(reports),
-            beacon,
-            fault or hold_up,
-        )
+        if navigator.busy:
+            reports += watchdog.watch(now_s, fault, hold_up, None if pose is None else pose.point)
+        twist = follower.speed_m_s, follower.turn_rad_s
+        return Step(*twist, tuple(reports), beacon, fault or hold_up)
 
     def _fault(self, now_s: float) -> str:
         first = self.pose is None
@@ -149,24 +133,38 @@ class Pilot:
         last, at_s = self._last_fault
         return fault or (last if now_s - at_s < _SETTLE_S else "")
 
+    def _stand(self, move: Move, pose: Pose) -> str:
+        if move.facing is None:
+            self._follower.rest()
+            return Watchdog.NO_WAY if move.cut_off else ""
+        self._lookout.look(Track([pose.point]), pose, self._peers.around, narrow=False)
+        if self._lookout.hemmed_in:
+            self._follower.stop()
+            return Watchdog.OBSTACLE
+        self._follower.face(cmath.phase(move.facing / pose.facing))
+        return ""
+
     def _drive(self, move: Move, track: Track, pose: Pose) -> str:
         """Steer along the track, and say what holds the robot up, if anything does."""
         lookout, follower = self._lookout, self._follower
         lookout.look(track, pose, self._peers.around, move.narrow)
+        if lookout.hemmed_in:
+            follower.stop()
+            return Watchdog.OBSTACLE
         in_row = move.state == State.IN_ROW
         cleared_m = self._claim.cleared_m(move.granted_m, in_row)
         most_m_s = min(move.most_m_s, _WARY_M_S if lookout.wary else math.inf)
-        if self._estimate.aligned and self._estimate.yaw_sigma_rad:
+        if self._estimate.aligned and self._estimate.drift:
             drift_m = _DRIFT_M if move.narrow else 2 * _DRIFT_M
-            most_m_s = min(most_m_s, max(_CRAWL_M_S, drift_m / self._estimate.yaw_sigma_rad))
+            most_m_s = min(most_m_s, max(_CRAWL_M_S, drift_m / self._estimate.drift))
         onward = (-1 if track.backward else 1) * pose.facing * (follower.braking_m + ARRIVED_M)
         crowded_by = self._claim.crowded_by(pose.point, pose.point + onward, in_row)
         if crowded_by is not None:
             most_m_s = 0.0
-        follower.follow(track, pose, min(cleared_m, lookout.free_m), most_m_s)
+        follower.follow(track, pose, min(cleared_m, lookout.free_m), most_m_s, move.steers)
 
         if crowded_by is not None:
-            return f"giving way to robot {crowded_by}"
+            return giving_way(crowded_by)
         stuck_m = min(track.at_m + 2 * ARRIVED_M, track.goal_m - ARRIVED_M / 2)
         if lookout.free_m < stuck_m and (lookout.free_m <= cleared_m or not self._claim.reason):
             return Watchdog.OBSTACLE
@@ -192,9 +190,7 @@ class Pilot:
         else:
             state, ticket = State.PARKED if self._navigator.parked else State.STOPPED, 0
             claim_m = self._follower.braking_m
-            route = [
-                pose.point,
-                pose.point + pose.facing * math.copysign(claim_m, self._follower.speed_m_s),
-            ]
+            coasting = pose.facing * math.copysign(claim_m, self._follower.speed_m_s)
+            route = [pose.point, pose.point + coasting]
         flat = tuple(value for point in route for value in (point.real, point.imag))
         return Beacon(self._number, now_s, flat, claim_m, ticket, int(state), self._peers.stamps_s)

@@ -13,7 +13,11 @@ from vineyard_planner.model.graph import RowEnd
 from vineyard_planner.model.ground import MOUTH_M, Ground
 from vineyard_planner.model.orders import AtRowEnd, AtStop, Report
 
-CROSS_TRACK_LIMIT_M = 0.5
+_CROSS_TRACK_LIMITS_M = (0.35, 0.5)
+"""In the narrowest aisle and in a wide one."""
+_BODY_M = 0.5
+"""From the robot's centre to the middle of a trellis that it all but touches."""
+_PAST_END_M = 0.5
 _KEEP_MOUTH_M = 6.0
 """This near a row end, the robot claims it, so that it never has to wait to come out."""
 _OVERSHOOT_M = 0.35
@@ -30,7 +34,9 @@ class RowMove(Move):
         self.entry = entry
         self._stops: list[complex] = ground.aisle(entry).tolist()
         self._marks_m = [0.0, *accumulate(abs(b - a) for a, b in pairwise(self._stops))]
-        self.last_depth = len(self._stops) - 1
+        self._last_depth = len(self._stops) - 1
+        least_m, most_m = _CROSS_TRACK_LIMITS_M
+        self._limit_m = min(max(ground.half_width_m(entry.row) - _BODY_M, least_m), most_m)
         self._inward = True
         self._line = Track(self._stops)
         self._line.join(pose.point)
@@ -50,7 +56,7 @@ class RowMove(Move):
 
     @property
     def on_aisle(self) -> bool:
-        within = -CROSS_TRACK_LIMIT_M < self.at_m < self._line.length_m + CROSS_TRACK_LIMIT_M
+        within = -_PAST_END_M < self.at_m < self._line.length_m + _PAST_END_M
         return within and self._line.cross_track_m < _LINED_UP_M
 
     @property
@@ -61,10 +67,10 @@ class RowMove(Move):
 
     @property
     def is_out(self) -> bool:
-        return self.done and self._target in (0, self.last_depth)
+        return self.done and self._target in (0, self._last_depth)
 
     def go_to(self, depth: int) -> None:
-        self._target, self.done = min(max(depth, 0), self.last_depth), False
+        self._target, self.done = min(max(depth, 0), self._last_depth), False
         self._entered = True
 
     def faces_in(self, pose: Pose) -> bool:
@@ -88,7 +94,7 @@ class RowMove(Move):
         self._line.goal_m = goal_m if self._inward else self._line.length_m - goal_m
         self.track = self._line
 
-        off = self._line.cross_track_m > CROSS_TRACK_LIMIT_M
+        off = self._line.cross_track_m > self._limit_m
         in_vines = MOUTH_M < self.at_m < self._line.length_m - MOUTH_M
         self.trouble = "too far off the middle of the aisle" if off and in_vines else ""
         reports = [] if self.trouble else self._progress()
@@ -97,7 +103,7 @@ class RowMove(Move):
     def _progress(self) -> list[Report]:
         if self._line.left_m < ARRIVED_M:
             self.depth, self.done, self.track = self._target, True, None
-            if self._target in (0, self.last_depth):
+            if self._target in (0, self._last_depth):
                 side = self.entry.side if self._target == 0 else 1 - self.entry.side
                 return [AtRowEnd(RowEnd(self.entry.row, side))]
             return [AtStop(self.entry, self.depth)]

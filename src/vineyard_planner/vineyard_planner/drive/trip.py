@@ -36,8 +36,8 @@ _TURNED_IN_RAD = 0.8
 
 @dataclass(frozen=True)
 class Destination:
-    choose: Callable[[], Pose]
-    """Asked again and again, since a waiting place may be taken meanwhile."""
+    choose: Callable[[Moment, int | None], Pose]
+    """Asked again and again, with the ticket of a robot under way, since a bay may be lost."""
     report: Report | None = None
     is_bay: bool = False
     """The robot need not stand on the very spot."""
@@ -81,7 +81,8 @@ class Trip(Move):
         return [] if self._destination.report is None else [self._destination.report]
 
     def _think(self, moment: Moment) -> None:
-        point, goal = moment.pose.point, self._destination.choose()
+        ticket = self.ticket if self.state == State.DRIVING else None
+        point, goal = moment.pose.point, self._destination.choose(moment, ticket)
         changed, self._goal = goal != self._goal, goal
         if self._aside and (self.track is None or not self._ahead_of_me()):
             self._aside, self.ticket, changed = False, self._own_ticket, True
@@ -91,6 +92,8 @@ class Trip(Move):
         at_goal_m = _NEAR_BAY_M if self._there and not changed else AT_PLACE_M
         there = self.track is None and apart_m < at_goal_m
         self._there, self.cut_off = there, False
+        if self.state == State.WAITING:  # If it has to move again, it joins the back of the queue.
+            self.ticket = self._own_ticket = max(self._peers.tickets) + 1
         self.state = State.WAITING if there and self.done else State.DRIVING
 
         stuck = self.state == State.WAITING or moment.held_s > _STEP_ASIDE_S
@@ -139,7 +142,11 @@ class Trip(Move):
 
     def _ahead_of_me(self) -> list[Peer]:
         rank = rank_of(self.state, self._own_ticket, self._number)
-        return [p for p in self._peers.around if p.rank < rank and p.rank[0] < 2 and not p.silent]
+        return [
+            p
+            for p in self._peers.around
+            if p.rank < rank and p.state <= State.IN_ROW and not p.silent
+        ]
 
     def _in_the_way(self, point: complex) -> bool:
         return any(distance_to(point, peer.soon) < APART_M + 0.05 for peer in self._ahead_of_me())

@@ -2,13 +2,13 @@
 
 import math
 
-from vineyard_planner.drive.track import Track
 from vineyard_planner.model.orders import Blocked, Report
 
 BLOCKED_S = 20.0
 GRIDLOCK_S = 90.0
 """Other robots are given longer than a fault or an obstacle, since they move on by themselves."""
-_HEADWAY_M = 0.5
+_HEADWAY_M = 4.0
+"""A robot that stays this near to one spot is getting nowhere, however much it moves."""
 
 
 class Watchdog:
@@ -16,25 +16,27 @@ class Watchdog:
 
     OBSTACLE = "an obstacle is in the way"
     NO_WAY = "there is no way along the headland"
+    STOPPED_ROBOT = "a robot that has stopped or fallen silent is in the way"
     UNANSWERED = "waiting to hear from the other robots"
 
     def __init__(self) -> None:
         self._held_since_s = self._stopped_since_s = self._headway_s = math.inf
-        self._least_left_m = math.inf
+        self.blocked = False
+        self._spot: complex | None = None
 
     def held_s(self, now_s: float) -> float:
         return max(0.0, now_s - self._held_since_s)
 
-    def watch(self, now_s: float, fault: str, hold_up: str, track: Track | None) -> list[Report]:
-        stopped = fault or hold_up in (self.OBSTACLE, self.NO_WAY)
+    def watch(self, now_s: float, fault: str, hold_up: str, point: complex | None) -> list[Report]:
+        self.blocked = hold_up in (self.OBSTACLE, self.NO_WAY, self.STOPPED_ROBOT)
+        stopped = fault or self.blocked
         held = hold_up and hold_up != self.UNANSWERED  # No other route would cure that.
         self._held_since_s = min(self._held_since_s, now_s) if held else math.inf
         self._stopped_since_s = min(self._stopped_since_s, now_s) if stopped else math.inf
         self._headway_s = min(self._headway_s, now_s)
-        if track is not None and track.left_m < self._least_left_m - _HEADWAY_M:
-            self._least_left_m, self._headway_s = track.left_m, now_s
+        if point is not None and (self._spot is None or abs(point - self._spot) > _HEADWAY_M):
+            self._spot, self._headway_s = point, now_s
         if now_s - self._stopped_since_s < BLOCKED_S and now_s - self._headway_s < GRIDLOCK_S:
             return []
         self._stopped_since_s = self._headway_s = now_s
-        self._least_left_m = math.inf
         return [Blocked(fault or hold_up or "the robot makes no headway", obstacle=not fault)]

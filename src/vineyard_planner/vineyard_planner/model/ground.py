@@ -47,6 +47,11 @@ class Ground:
     def inward(self, end: RowEnd) -> complex:
         return unit(complex(self.aisle(end)[1]) - self.end(end))
 
+    def half_width_m(self, row: int) -> float:
+        """From the middle of an aisle to its vines."""
+        stops = slice(*self.graph.offsets[row : row + 2])
+        return float(np.median(np.abs(as_points(self.layout.vine_xy[stops]) - self.stops[stops])))
+
     def nearest_end(self, point: complex) -> RowEnd:
         side, row = divmod(int(np.abs(self.ends - point).argmin()), self.graph.rows)
         return RowEnd(row, side)

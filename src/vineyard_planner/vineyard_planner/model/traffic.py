@@ -12,19 +12,22 @@ import numpy as np
 from vineyard_planner.model.geometry import Pose
 from vineyard_planner.model.graph import SIDES, AisleGraph, RowEnd
 from vineyard_planner.model.ground import Ground, ground_of
+from vineyard_planner.model.husky import A200, A300
 from vineyard_planner.model.lanes import CLEARANCE_M, FLEET_WIDTH_M
 from vineyard_planner.model.parking import NoParkingError, parking_places, starting_places
 from vineyard_planner.model.problem import Robot
 from vineyard_planner.model.travel_times import CRUISE_M_S, TURN_S
 from vineyard_planner.model.vineyard_map import VineyardMap
 
-_FIND_NORTH_S = 7.0
+_FIND_NORTH_S = 5.0
+_TURN_TO_LEAVE_S = 1.0
 _FACE_VINES_S = 4.0
 _YIELD_S = 1.4
 """Added to each turn into or out of a row when there is a robot to every row."""
-_QUEUE_S = 5.0
-"""For each other robot, since all leave together and come home together."""
-_LONGEST_QUEUE = 8
+_QUEUE_S = 4.0
+"""For each robot of the crowd, since all leave together and come home together."""
+_LARGEST_CROWD = 10
+"""A larger fleet parks along so much of the headland that its two ends never meet."""
 
 
 class Allowance(NamedTuple):
@@ -43,6 +46,9 @@ def allow_for_traffic(vineyard_map: VineyardMap, robots: tuple[Robot, ...]) -> A
         return Allowance(graph, robots, ())
     ground, others = ground_of(vineyard_map), len(robots) - 1
     notes = _narrow_notes(ground, len(robots))
+    fastest = A300.speed_m_s / A200.speed_m_s
+    if any(robot.speed > fastest for robot in robots):
+        notes.append(f"no Husky can keep to a --speed above {fastest:g}.")
     try:
         starts = starting_places(vineyard_map, robots)
         homes = parking_places(vineyard_map, robots)
@@ -51,7 +57,8 @@ def allow_for_traffic(vineyard_map: VineyardMap, robots: tuple[Robot, ...]) -> A
         starts = tuple(Pose.at(ground.end(robot.start), 1) for robot in robots)
         homes = tuple(Pose.at(ground.end(robot.goal), 1) for robot in robots)
 
-    queue_s = _QUEUE_S * (1 + min(others, _LONGEST_QUEUE))
+    crowd = min(len(robots), _LARGEST_CROWD)
+    queue_s = _QUEUE_S * crowd
     allowed = []
     for robot, start, home in zip(robots, starts, homes, strict=True):
         # A robot drives straight to its first row, which may save it all of the way to its start.
@@ -61,7 +68,7 @@ def allow_for_traffic(vineyard_map: VineyardMap, robots: tuple[Robot, ...]) -> A
         allowed.append(
             replace(
                 robot,
-                ready_s=robot.ready_s or _FIND_NORTH_S + half_way_s,
+                ready_s=robot.ready_s or _FIND_NORTH_S + _TURN_TO_LEAVE_S * crowd + half_way_s,
                 reserve_s=max(robot.reserve_s, 2 * max(park_s, half_way_s + queue_s)),
             )
         )

@@ -16,7 +16,7 @@ CRUISE_M_S = 0.97
 """Below the A200's limit, so that a robot can make up a small delay."""
 TURN_S = 2.6
 """Braking, a right angle on the spot, and setting off again."""
-HALT_S = 0.75
+HALT_S = 0.9
 """What braking and setting off again add to a drive."""
 SHARP_RAD = 0.8
 """A robot stops at a corner sharper than this, and turns on the spot."""
