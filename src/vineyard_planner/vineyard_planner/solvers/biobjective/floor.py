@@ -1,4 +1,4 @@
-"""The default for --min-second and --min-reward: the most of one reward, with a floor on the other."""
+"""The default for a floor on either reward: the most of the other that can be had with it."""
 
 import math
 from contextlib import suppress

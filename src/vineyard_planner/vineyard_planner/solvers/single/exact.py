@@ -14,7 +14,7 @@ from vineyard_planner.model.progress import Progress, part_of, quiet
 from vineyard_planner.model.route import Route
 from vineyard_planner.solvers.single import gpr
 from vineyard_planner.solvers.single.ladder.block import REWARD, TIME, Block, block_for, whole_times
-from vineyard_planner.solvers.single.ladder.search import FIRST_WIDTH, Search
+from vineyard_planner.solvers.single.ladder.search import FIRST_WIDTH, WIDEST, Search
 from vineyard_planner.solvers.single.ladder.sweep import Sweep
 from vineyard_planner.solvers.single.ladder.tour import Tour
 
@@ -34,7 +34,9 @@ class Best(NamedTuple):
 def solve(problem: Problem, options: Options, progress: Progress = quiet) -> Solution:
     robot = problem.robots[0]
     best = best_route(problem, robot, part_of(progress, 0, 0.9), time_limit_s=options.time_limit_s)
-    solution = Solution((best.route,), best.upper_bound)
+    cut_short = best.upper_bound > best.reward * (1 + _promised_gap(problem) * 1.01)
+    notes = ("the search reached its limit of time or memory before a proof.",) * cut_short
+    solution = Solution((best.route,), best.upper_bound, notes=notes)
     if best.reward < best.upper_bound:
         # Inside the gap that is left, a greedy route may happen to lie higher.
         greedy = gpr.solve(problem, Options(), part_of(progress, 0.9, 1))
@@ -49,7 +51,7 @@ def best_route(
     progress: Progress = quiet,
     tolerance: float | None = None,
     time_limit_s: float | None = None,
-    width: float = math.inf,
+    width: int = WIDEST,
 ) -> Best:
     """For `robot` alone; the problem's own robots are ignored.
 
@@ -63,10 +65,10 @@ def best_route(
     if tour := _tour_of_everything(block):
         return _best(tour, robot, tour.amounts[REWARD])
     search = Search(block, progress)
-    if tolerance is None and not whole_times(problem.graph, problem.service_s):
-        search.improve(_HOPED_FOR, min(width, 4 * FIRST_WIDTH), until)
-        tolerance = _PROMISED
-    search.improve(tolerance or 0.0, width, until)
+    if tolerance is None:
+        tolerance = _promised_gap(problem)
+        search.improve(min(tolerance, _HOPED_FOR), min(width, 4 * FIRST_WIDTH), until)
+    search.improve(tolerance, width, until)
     assert search.best is not None
     return _best(search.best, robot, search.upper_bound)
 
@@ -90,6 +92,10 @@ def priced_route(problem: Problem, robot: Robot, price: float) -> Best:
     tour = _priced_tour(block, price / robot.speed)
     spare_s = robot.available_s - tour.amounts[TIME] / robot.speed
     return _best(tour, robot, tour.amounts[REWARD] + price * spare_s)
+
+
+def _promised_gap(problem: Problem) -> float:
+    return 0.0 if whole_times(problem.graph, problem.service_s) else _PROMISED
 
 
 def _priced_tour(block: Block, price: float) -> Tour:

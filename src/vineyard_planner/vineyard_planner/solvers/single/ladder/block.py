@@ -7,12 +7,12 @@ An *amount* is a vector: time, reward and, under a floor, the second reward.
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from vineyard_planner.model.arrays import BoolArray, FloatArray, IntArray
+from vineyard_planner.model.arrays import BoolArray, FloatArray, IntArray, no_stops
 from vineyard_planner.model.errors import require
 from vineyard_planner.model.graph import FAR, NEAR, AisleGraph, RowEnd
 from vineyard_planner.model.problem import TOLERANCE_S, Problem, Robot
@@ -51,6 +51,8 @@ class Block:
     """All the reward within reach."""
     likely_price: FloatArray
     """[amount]: the price at which all of each amount is worth about as much as the reward."""
+    ruled_out: IntArray = field(default_factory=no_stops)
+    """Tallies that no part of a route may have."""
 
     @property
     def least_price(self) -> float:
@@ -77,14 +79,15 @@ def block_for(problem: Problem, robot: Robot, floor: float | None = None) -> Blo
     if floor is not None:
         assert problem.second is not None
         amounts.append(problem.second)
+        if unit := common_unit(problem.second):
+            floor = max(floor, unit * (math.ceil(floor / unit - 1e-6) - 1e-6))
     budget_s = _usable_s(graph, amounts[TIME], least_s, max(budget_s, least_s + 1e-9))
 
     spare_s = budget_s - from_start_s - to_goal_s
     can_pass = graph.passable & ((from_start_s + to_goal_s[::-1]).min(0) + graph.pass_s <= budget_s)
     wanted = sum(amount[graph.end_stops] for amount in amounts[REWARD:]) + graph.reach > 0
-    needed = ((spare_s >= 0) & wanted).any(axis=0)
-    needed[[robot.start.row, robot.goal.row]] = True
-    numbers = np.flatnonzero(needed)
+    needed = np.flatnonzero(((spare_s >= 0) & wanted).any(axis=0))
+    numbers = np.union1d(needed, [robot.start.row, robot.goal.row])
     rows = padded_rows(graph, numbers, amounts, spare_s[:, numbers], can_pass[numbers])
 
     start, goal = (
@@ -139,6 +142,16 @@ def whole_times(graph: AisleGraph, service_s: FloatArray) -> bool:
     return all((part == np.rint(part)).all() and (part < 2**40).all() for part in times)
 
 
+def common_unit(reward: FloatArray) -> float:
+    """What every reward is a multiple of, or 0."""
+    positive = reward[reward > 0]
+    for unit in (positive.min(), 1.0, 0.1, 0.01) if len(positive) else ():
+        multiples = positive / unit
+        if multiples.max() < 1e6 and np.allclose(multiples, np.rint(multiples), 1e-13, 0.0):
+            return float(unit)
+    return 0.0
+
+
 def _usable_s(graph: AisleGraph, service_s: FloatArray, least_s: float, budget_s: float) -> float:
     """The budget, less what no route can use, which the priced bounds would count as reward.
 
@@ -166,4 +179,4 @@ def _likely_price(rows: Rows, budget_s: float) -> FloatArray:
 def _most_laps(pass_s: FloatArray, budget_s: float) -> int:
     passes = np.searchsorted(np.cumsum(np.repeat(np.sort(pass_s), 2)), budget_s + 1e-6, "right")
     # A start or a goal on the near headland flips its parity, and so may add a lap.
-    return int(min(passes, passes // 2 + 2, len(pass_s)))
+    return min(int(passes), int(passes) // 2 + 2, len(pass_s))

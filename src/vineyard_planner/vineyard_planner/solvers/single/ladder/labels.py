@@ -9,7 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from vineyard_planner.model.arrays import FloatArray, IntArray
-from vineyard_planner.solvers.single.ladder.block import REWARD, SECOND, TIME, Block, within_limits
+from vineyard_planner.solvers.single.ladder.block import (
+    REWARD,
+    SECOND,
+    TIME,
+    Block,
+    Rows,
+    within_limits,
+)
 from vineyard_planner.solvers.single.ladder.fronts import Beam, Menu, undominated
 from vineyard_planner.solvers.single.ladder.moves import CLOSED, NOT_BEGUN, Use
 from vineyard_planner.solvers.single.ladder.pricing import PricedRows
@@ -50,6 +57,13 @@ class LabelSearch:
         beam = Beam(width, self._bound - target, report)
         tour = self._grow(RowOptions(self._sweep.priced, self._losses, beam), beam)
         return tour, max(target, self._bound - beam.least_dropped)
+
+    def useful_rows(self, target: float) -> Rows:
+        """The rows, less the dips that no route of this tally makes if it earns over `target`."""
+        rows = self.block.rows
+        near, far, near_too, far_too = self._losses.dips <= self._bound - target
+        near_s = np.where(near | near_too, rows.near_s, np.inf)
+        return rows._replace(near_s=near_s, far_s=np.where(far | far_too, rows.far_s, np.inf))
 
     def _loss(self, bounds: FloatArray) -> FloatArray:
         """From a bound at each price. The last one is the time to spare."""

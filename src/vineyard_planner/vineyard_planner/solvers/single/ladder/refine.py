@@ -10,6 +10,8 @@ from vineyard_planner.solvers.single.ladder.moves import CLOSED, NOT_BEGUN, Move
 from vineyard_planner.solvers.single.ladder.sweep import quickest_sweep
 
 _MOST_STOPS = 5_000_000
+_MOST_DEEP = 12
+"""Where more deep dips than this fit the budget, a fraction of one is of little account."""
 _COPIES = ((False, False), (True, False), (False, True), (True, True))
 """Whether the near dip, and the far one, are deep."""
 
@@ -32,15 +34,20 @@ def counting_dips(block: Block, tally: int, deep_s: float) -> tuple[Block, range
     """A block whose tally also counts dips longer than `deep_s`, and what `tally` becomes there.
 
     Each row gets a copy for each mix of deep and shallow dips, so nothing else needs to know.
-    None if the rows have copies already, or the tables would be too large.
+    None if the tables would be too large.
     """
     rows = block.rows
-    if len(rows.pass_s) > len(block.numbers) or len(_COPIES) * rows.near_s.size > _MOST_STOPS:
+    if len(_COPIES) * rows.near_s.size > _MOST_STOPS:
         return None
-    radix = int(_most_dipping_s(block, tally) // deep_s) + 1
-    tallies = range(tally * radix, (tally + 1) * radix)
-    if tallies.stop * len(block.numbers) > MOST_CELLS:
+    most_deep = int(max(0.0, _most_dipping_s(block, tally)) // deep_s)
+    # Deep dips are the new tally's last digit. A move adds up to two, so two values are ruled out
+    # to keep it from carrying.
+    radix = most_deep + 3
+    tallies = range(tally * radix, tally * radix + most_deep + 1)
+    if most_deep > _MOST_DEEP or tallies.stop * len(block.numbers) > MOST_CELLS:
         return None
+    old, deep_dips = np.divmod(np.arange(tallies.stop), radix)
+    ruled_out = np.flatnonzero((deep_dips > most_deep) | np.isin(old, block.ruled_out))
     near_s, far_s = (
         np.concatenate(
             [np.where((dip_s > deep_s) == deep[side], dip_s, np.inf) for deep in _COPIES]
@@ -52,12 +59,15 @@ def counting_dips(block: Block, tally: int, deep_s: float) -> tuple[Block, range
         _copied(moves, has_near, has_far, radix) for moves in (block.out_of, block.into)
     )
     kept = np.union1d(out_of.row, into.row)
+    if len(kept) > len(_COPIES) * len(block.numbers):
+        return None
     original = kept % len(rows.pass_s)
     copies = Rows(rows.stops[:, original], near_s[kept], far_s[kept], rows.pass_s[original])
     out_of, into = (
         moves._replace(row=np.searchsorted(kept, moves.row)) for moves in (out_of, into)
     )
-    return replace(block, rows=copies, out_of=out_of, into=into, most_tally=tallies[-1]), tallies
+    finer = replace(block, rows=copies, out_of=out_of, into=into)
+    return replace(finer, most_tally=tallies[-1], ruled_out=ruled_out), tallies
 
 
 def _most_dipping_s(block: Block, tally: int) -> float:
@@ -84,4 +94,4 @@ def _copied(moves: Moves, has_near: BoolArray, has_far: BoolArray, radix: int) -
     every = Moves(*(np.concatenate(tables, axis=1) for tables in zip(*copies, strict=True)))
     padding = every.use == Use.PADDING
     order = np.argsort(padding, axis=1, kind="stable")[:, : (~padding).sum(axis=1).max()]
-    return Moves(*(np.take_along_axis(table, order, axis=1) for table in every))
+    return Moves._make(np.take_along_axis(table, order, axis=1) for table in every)

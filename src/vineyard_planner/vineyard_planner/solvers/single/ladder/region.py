@@ -8,11 +8,12 @@ from __future__ import annotations
 
 from collections import Counter
 from copy import copy
+from dataclasses import replace
 
 import numpy as np
 
 from vineyard_planner.model.arrays import FloatArray
-from vineyard_planner.solvers.single.ladder.block import REWARD, TIME, Block
+from vineyard_planner.solvers.single.ladder.block import REWARD, TIME, Block, Rows
 from vineyard_planner.solvers.single.ladder.next_price import next_price
 from vineyard_planner.solvers.single.ladder.refine import confined, counting_dips
 from vineyard_planner.solvers.single.ladder.sweep import Sweep, quickest_sweep
@@ -65,22 +66,27 @@ class Region:
             best[tuple(np.delete(tour.over, REWARD) > 0)] = tour
         return list(best.values())
 
-    def split(self, tally: int, least_trip_s: float, least_dip_s: float) -> list[Region]:
-        """Regions that keep the mixed routes apart, if these differ by so much in their trip out
-        or in one dip, and by a fair share of the time that the mixture makes up."""
+    def split(self, tally: int, least_trip_s: float, rows: Rows | None) -> list[Region]:
+        """Regions that keep the mixed routes apart, if these differ in their trip out or in one
+        dip by a fair share of the time that the mixture makes up.
+
+        It splits by dips only if given the `rows` that are still of use to this tally.
+        """
         mixed = self.mixed(tally)
-        enough_s = -_SHARE * min(tour.over[TIME] for tour in mixed)
+        if len(mixed) < 2:
+            return []
+        enough_s = _SHARE * max(0.0, *(-tour.over[TIME] for tour in mixed))
         trip_s, end, row = _trips_apart(self.block, mixed)
         dip_s, deep_s = _dips_apart(mixed)
         by_trip = trip_s > max(least_trip_s, enough_s)
-        by_dips = dip_s > max(least_dip_s, enough_s) and not (by_trip and trip_s > dip_s)
-        if by_dips and (finer := self._counting_dips(tally, deep_s)):
+        by_dips = dip_s > enough_s and not (by_trip and trip_s > dip_s)
+        if rows and by_dips and (finer := self._counting_dips(rows, tally, deep_s)):
             self.bounds[tally] = -np.inf
             return [self, finer]
         return [self._half(end, row, by) for by in (True, False) if by_trip]
 
-    def _counting_dips(self, tally: int, deep_s: float) -> Region | None:
-        refined = counting_dips(self.block, tally, deep_s)
+    def _counting_dips(self, rows: Rows, tally: int, deep_s: float) -> Region | None:
+        refined = counting_dips(replace(self.block, rows=rows), tally, deep_s)
         if refined is None:
             return None
         block, tallies = refined

@@ -5,9 +5,14 @@ import time
 
 import numpy as np
 
-from vineyard_planner.model.arrays import FloatArray
 from vineyard_planner.model.progress import Progress
-from vineyard_planner.solvers.single.ladder.block import REWARD, TIME, Block, within_limits
+from vineyard_planner.solvers.single.ladder.block import (
+    REWARD,
+    TIME,
+    Block,
+    common_unit,
+    within_limits,
+)
 from vineyard_planner.solvers.single.ladder.fit import fitted
 from vineyard_planner.solvers.single.ladder.labels import LabelSearch
 from vineyard_planner.solvers.single.ladder.pricing import PricedRows
@@ -17,10 +22,14 @@ from vineyard_planner.solvers.single.ladder.tour import Tour
 
 FIRST_WIDTH = 128
 """The labels kept after each row, in the first search."""
+WIDEST = 1024 * FIRST_WIDTH
+"""The most that are kept, to stay within a gigabyte."""
 _TIE = 1e-12
 """Rewards that differ by this share are equal but for rounding."""
 _SMALL_BLOCK = 2_000
 """Up to this many stops, the quickest of all the best routes is found, at some cost in time."""
+_KEPT_STOPS = 1_000_000
+"""The tables of recent label searches are kept for reuse, for this many stops in all."""
 _SLOW = ((1, 1e-2), (4, 3e-4), (64, 0.0))
 """A part is slow if a search this many times the first's width has left it this gap."""
 _LONG_TRIP = 0.03
@@ -37,8 +46,9 @@ class Search:
         self._progress = progress
         self._merit = known
         reward = block.rows.stops[REWARD]
-        self._unit = _common_unit(reward) if reward.size > _SMALL_BLOCK else 0.0
-        self._labels: LabelSearch | None = None
+        self._unit = common_unit(reward) if reward.size > _SMALL_BLOCK else 0.0
+        """A better route must gain at least this."""
+        self._labels: dict[tuple[Region, int], LabelSearch] = {}
         quickest = quickest_sweep(block)
         self._consider(quickest.best_tour(int(quickest.bounds[0].argmax())))
         self._regions = [
@@ -55,7 +65,7 @@ class Search:
             return reward
         return min(self._bound, self._block.total)
 
-    def improve(self, tolerance: float, width: float = math.inf, until: float = math.inf) -> None:
+    def improve(self, tolerance: float, width: int = WIDEST, until: float = math.inf) -> None:
         """Until the best route is proven within `tolerance` of the optimum, the next step would
         need more than `width` labels, or the monotonic clock passes `until`."""
         while len(self._regions) == 1 and self._reprice(self._regions[0], ANY_TALLY, 0.01):
@@ -128,32 +138,22 @@ class Search:
             width > FIRST_WIDTH * factor and region.bounds[tally] > self._target(gap)
             for factor, gap in _SLOW
         )
-        halves = region.split(
-            tally, 0.0 if slow else _LONG_TRIP * budget_s, 0.0 if slow else math.inf
-        )
+        labels = self._labels.get((region, tally))
+        rows = labels.useful_rows(self._target(0.0)) if slow and labels else None
+        halves = region.split(tally, 0.0 if slow else _LONG_TRIP * budget_s, rows)
         if halves:
             self._regions.remove(region)
             self._regions += halves
         return bool(halves)
 
     def _search_labels(self, region: Region, tally: int, tolerance: float) -> None:
-        if self._labels is None or (self._labels.block, self._labels.tally) != (
-            region.block,
-            tally,
-        ):
-            self._labels = None  # Its tables are freed before the next are made.
-            self._labels = LabelSearch(region.block, tally, region.prices[tally].copy())
-        tour, missed = self._labels.run(self._target(tolerance), region.widths[tally], self._report)
+        labels = self._labels.pop((region, tally), None)
+        stops = region.block.rows.near_s.size
+        while self._labels and len(self._labels) * stops > _KEPT_STOPS:
+            del self._labels[next(iter(self._labels))]
+        labels = labels or LabelSearch(region.block, tally, region.prices[tally].copy())
+        self._labels[region, tally] = labels
+        tour, missed = labels.run(self._target(tolerance), region.widths[tally], self._report)
         self._consider(tour)
         region.bounds[tally] = min(region.bounds[tally], max(missed, self._merit))
         region.widths[tally] *= 4
-
-
-def _common_unit(reward: FloatArray) -> float:
-    """What every reward is a multiple of, or 0. A better route must gain at least this."""
-    positive = reward[reward > 0]
-    for unit in (positive.min(), 1.0, 0.1, 0.01) if len(positive) else ():
-        multiples = positive / unit
-        if multiples.max() < 1e6 and np.allclose(multiples, np.rint(multiples), 1e-13, 0.0):
-            return float(unit)
-    return 0.0

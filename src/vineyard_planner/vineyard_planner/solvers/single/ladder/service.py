@@ -1,22 +1,22 @@
 """Which of the stops that a row's cover passes to service: a knapsack for each cover.
 
 At the price, a stop is serviced if it gains. Changing that loses its margin, so only stops with a
-margin inside the gap are in doubt. Stops of one *kind* take the same time (and give the same second
-reward), so among them only the number changed matters: the least margins go first.
+margin inside the gap are in doubt. Stops of one *kind* differ in one reward and nothing else, so
+among them only the number changed matters: the least margins go first.
 """
-
-from __future__ import annotations
 
 from typing import NamedTuple
 
 import numpy as np
 
 from vineyard_planner.model.arrays import BoolArray, FloatArray, IntArray
-from vineyard_planner.solvers.single.ladder.block import REWARD, SECOND, TIME
+from vineyard_planner.solvers.single.ladder.block import REWARD, TIME
 from vineyard_planner.solvers.single.ladder.fronts import Beam, Menu, undominated
 from vineyard_planner.solvers.single.ladder.pricing import PricedRows, covered
 
 _VARIANTS_PER_WIDTH = 256
+_MOST_VARIANTS = 1_500_000
+"""These take about half a gigabyte to make."""
 _CHUNK = 500_000
 
 
@@ -26,9 +26,6 @@ class Covers(NamedTuple):
     near: IntArray
     far: IntArray
     loss: FloatArray
-
-    def only(self, index: IntArray | slice) -> Covers:
-        return Covers(*(field[index] for field in self))
 
 
 class _Doubts(NamedTuple):
@@ -71,13 +68,16 @@ class ServiceChoices:
         if not in_doubt.any() or not len(self.cover):
             return
         self._doubts = _doubts(priced, in_doubt)
-        room = _VARIANTS_PER_WIDTH * beam.width
+        kinds = self._doubts.kind[np.isfinite(self._doubts.loss)].max()
+        room = min(_VARIANTS_PER_WIDTH * beam.width * 4 // max(kinds, 4), _MOST_VARIANTS)
         changes = _changes(self._doubts, covers, beam, room)
         kind = self._doubts.kind[covers.row[changes.cover], changes.rank]
         loss = covers.loss
         for each in np.unique(kind):
             beam.report("choosing the stops")
-            loss = self._vary(_Changes(*(f[..., kind == each] for f in changes)), loss, beam, room)
+            loss = self._vary(
+                _Changes._make(f[..., kind == each] for f in changes), loss, beam, room
+            )
 
     def _vary(self, changes: _Changes, loss: FloatArray, beam: Beam, room: int) -> FloatArray:
         """Add each variant with each change of one kind. Returns the new variants' losses."""
@@ -112,8 +112,11 @@ class ServiceChoices:
 def _doubts(priced: PricedRows, in_doubt: BoolArray) -> _Doubts:
     stops = priced.rows.stops
     loss = np.where(in_doubt, abs(priced.margin), np.inf)
-    kinds = (stops[TIME], *stops[SECOND:])
-    place = np.lexsort((loss, priced.taken, *kinds, ~in_doubt))[:, : in_doubt.sum(axis=1).max()]
+    # Under a floor, the reward with fewer distinct values sets the kinds and the other the order.
+    *same, ranked = sorted(stops[REWARD:], key=lambda values: len(np.unique(values[in_doubt])))
+    kinds = (stops[TIME], *same)
+    order = (np.where(priced.taken, ranked, -ranked), priced.taken, *kinds, ~in_doubt)
+    place = np.lexsort(order)[:, : in_doubt.sum(axis=1).max()]
     at = np.arange(len(place))[:, None], place
     taken = priced.taken[at]
     new_kind = np.any([np.diff(kind[at], prepend=-1.0) != 0 for kind in kinds], axis=0)
@@ -128,7 +131,7 @@ def _changes(doubts: _Doubts, covers: Covers, beam: Beam, room: int) -> _Changes
     step = max(1, _CHUNK // doubts.place.shape[1])
     for first in range(0, len(covers.row), step):
         beam.report("choosing the stops")
-        some = covers.only(slice(first, first + step))
+        some = Covers._make(field[first : first + step] for field in covers)
         spare = beam.gap - some.loss
         passed = covered(some.near, some.far, doubts.place[some.row])
         cover, rank = np.nonzero(passed & (doubts.loss[some.row] <= spare[:, None]))

@@ -34,8 +34,8 @@ class Sweep:
         self.ahead = self._table(block.out_of, self.gains[::-1], CLOSED, step=-1)[::-1]
         """[row, price, node]: the most that this row and those after it can be worth."""
 
-    def node(self, state: IntArray | int, tally: IntArray | int) -> IntArray | int:
-        return state * self.stride + self._below + tally
+    def node(self, state: IntArray | int, tally: IntArray | int) -> IntArray:
+        return np.multiply(state, self.stride) + self._below + tally
 
     @cached_property
     def bounds(self) -> FloatArray:
@@ -97,10 +97,13 @@ class Sweep:
         by_tally = sliding_window_view(table, self.most_tally + 1, axis=2)
         by_state = table.reshape(rows + 1, prices, states, self.stride)[..., self._below :]
         firsts = self.node(moves.other, -moves.tally)[::step]
+        ruled_out = self.block.ruled_out[self.block.ruled_out <= self.most_tally]
         for done, (first, gain) in enumerate(zip(firsts, gains[..., None], strict=True)):
             worth = by_tally[done][:, first]
             worth += gain
             np.maximum.reduce(worth, axis=1, out=by_state[done + 1])
+            if len(ruled_out):
+                by_state[done + 1][..., ruled_out] = -np.inf
         return table
 
 
