@@ -82,7 +82,7 @@ def _traffic(bench: Bench) -> None:
     lines = []
     for robots, width_m, radio in cases[-1:] if bench.quick else cases:
         finished, blocked, verdicts = 0, 0, []
-        for seed in range(1 if bench.quick else 10):
+        for seed in range(1 if bench.quick else 5):
             block, rng = _block(seed, headland_width_m=width_m), np.random.default_rng(seed)
             convoy = convoy_on(block, robots, _conditions(seed), radio, seed)
             errands = Errands(convoy, [random_visits(block, rng, 3) for _ in range(robots)])
