@@ -2,7 +2,6 @@
 
 import csv
 import json
-import math
 import subprocess
 import sys
 from dataclasses import replace
@@ -27,8 +26,6 @@ ANTENNA = "--antenna=-0.3,0.2"
 _ROWS_M = [(0, 30), (1.5, 28), (-1, 32), (0.5, 29), (2, 23), (0, 31), (1, 26), (-1.5, 28)]
 """Where each trellis begins and ends."""
 _SERVICE_S = 3.0
-_SPARE = 0.05
-"""Of a route's time, added to its budget."""
 
 
 def block(seed: int) -> VineyardMap:
@@ -68,13 +65,10 @@ def contested_plan(seed: int) -> Plan:
     wanted_s = holds(problem, problem.robots[1], routes[1])[1][1]
     routes[1] = replace(routes[1], waits_s=(0.0, freed_s - wanted_s, 0.0))
 
+    # As tight as a solver leaves it: the route, and the planner's own reserve.
     robots = tuple(
-        replace(
-            r,
-            budget_s=math.ceil(timetable(problem, r, route).end_s * (1 + _SPARE) + r.reserve_s)
-            * 1.0,
-        )
-        for r, route in zip(problem.robots, routes, strict=True)
+        replace(robot, budget_s=timetable(problem, robot, route).end_s + robot.reserve_s + 1)
+        for robot, route in zip(problem.robots, routes, strict=True)
     )
     return replace(
         plan,
@@ -88,7 +82,7 @@ def contested_plan(seed: int) -> Plan:
 def mud(plan: Plan) -> str:
     """A patch that robot 0 crosses twice before its last dip, once with one side going in first."""
     x, y = plan.map.layout.xy[12]
-    return f"--patch={x:.2f},{y:.2f},6,0.35"
+    return f"--patch={x:.2f},{y:.2f},7,0.35"
 
 
 def drive(plan: Plan, folder: Path, seed: int, *flags: str) -> dict[str, Any]:

@@ -30,7 +30,8 @@ _TRELLIS_WIDTH_M = 0.2
 _TRELLIS_TOLERANCE_M = 0.03
 """A trellis is a few long boxes, this close to its line, however many its vines."""
 _MARGIN_M = 30.0
-_PATCH_HEIGHT_M = 0.003
+_PATCH_HEIGHT_M = 0.0001
+"""Enough to lift a tyre off the soil. At 3 mm the rim is a kerb, which steers slipping tyres."""
 _PATCH_FRICTION = 0.4
 _MUD_DRAG_N_S_M = 40.0
 """On each wheel in a patch, for each metre a second."""
@@ -76,7 +77,8 @@ def _world(scene: Scene, real_time: bool) -> tuple[Element, Element]:
         "max_step_size": STEP_S,
         "real_time_update_rate": real_time / STEP_S,
         # The default, iterative solver lets a standing robot creep by a centimetre a second.
-        "ode": {"solver": {"type": "world"}},
+        # And by default a tyre sinks by more than a patch is high.
+        "ode": {"solver": {"type": "world"}, "constraints": {"contact_surface_layer": 0}},
     }
     add(world, "physics", physics, name="default", type="ode")
     position = {
@@ -137,7 +139,7 @@ def _add_patches(link: Element, patches: Sequence[Patch]) -> None:
         disc = {"cylinder": {"radius": patch.radius_m, "length": 1.0}}
         friction = {"mu": _PATCH_FRICTION, "mu2": _PATCH_FRICTION, "slip1": slip, "slip2": slip}
         sdf.add_collision(link, f"patch_{number}", place, disc, sdf.GROUND, **friction)
-        sdf.add_visual(link, f"patch_{number}", place, disc, _MUD)
+        sdf.add_visual(link, f"patch_{number}", sdf.pose(patch.x, patch.y, -0.49), disc, _MUD)
 
 
 def _document(root: Element) -> str:
