@@ -85,6 +85,12 @@ def totals(problem: Problem) -> tuple[float, float]:
     return float(problem.reward.sum()) or 1.0, float(problem.second.sum()) or 1.0
 
 
+def score(problem: Problem, point: Point) -> float:
+    """The plan's blended reward, at its own weight."""
+    total, total_second = totals(problem)
+    return point.weight * point.reward / total + (1 - point.weight) * point.second / total_second
+
+
 def even_weight(problem: Problem, one: Point, other: Point) -> float | None:
     """The weight at which two plans tie, which finds whatever lies beyond the line between them.
 

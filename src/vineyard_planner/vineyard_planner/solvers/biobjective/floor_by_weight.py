@@ -14,6 +14,7 @@ from vineyard_planner.solvers.biobjective.blended import (
     blend_bound,
     even_weight,
     point_of,
+    score,
     solve_blend,
     totals,
 )
@@ -53,21 +54,23 @@ def floor_by_weight(aim: Aim, options: Options, progress: Progress) -> Found:
             short, ample = (short, point) if aim.is_met(point) else (point, ample)
 
     best = aim.best(points)
-    bound = min(_bound(aim, point) for point in {p.weight: p for p in (short, best)}.values())
+    # Proving a bound takes time, so it is done only at the weight where the plan's own is least.
+    likeliest = min(points, key=lambda point: _gain_bound(aim, point, score(aim.problem, point)))
+    bound = _gain_bound(aim, likeliest, blend_bound(aim.problem, likeliest))
     if options.risk is None:
         best = aim.best([best, attempt(best.weight, quick=False)])
         best = _replanned(aim, best, part_of(progress, 0.7, 1))
     return Found(best, bound)
 
 
-def _bound(aim: Aim, point: Point) -> float:
-    """A plan that meets the floor has that much of its blended reward from the kept one."""
+def _gain_bound(aim: Aim, point: Point, most_blended: float) -> float:
+    """From a bound on the blend at the point's weight, less the part that the floor makes up."""
     total = totals(aim.problem)[not aim.on_second]
     weight = aim.weight_on_gain(point.weight)
     if not weight:
         return total
     from_floor = (1 - weight) * aim.floor / (aim.total or 1.0)
-    return total * min(1.0, (blend_bound(aim.problem, point) * (1 + 1e-9) - from_floor) / weight)
+    return total * min(1.0, (most_blended * (1 + 1e-9) - from_floor) / weight)
 
 
 def _replanned(aim: Aim, point: Point, progress: Progress) -> Point:

@@ -91,7 +91,7 @@ def ladder_moves(link_s: FloatArray, start: RowEnd, goal: RowEnd) -> tuple[Moves
 def _row_moves(
     before: tuple[_State, ...], ends: tuple[int, ...], begun: bool
 ) -> tuple[tuple[_State, ...], IntArray]:
-    """The states after a row, and the first fields of Moves as [direction, field, choice, state]."""
+    """The states after a row, and Moves' first fields as [direction, field, choice, state]."""
     possible = before[CLOSED:] if begun else before
     moves = [(state, *move) for state in possible for move in _legal_moves(state, ends)]
     after = (_NOT_BEGUN, _CLOSED, *sorted({move[1] for move in moves} - {_NOT_BEGUN, _CLOSED}))
