@@ -14,7 +14,7 @@ from vineyard_planner.sim.gazebo.install import prepare
 from vineyard_planner.sim.gazebo.server import Server
 from vineyard_planner.sim.gazebo.world_file import Scene, gazebo11_world
 
-_SEEDS = range(11, 19)
+_SEEDS = range(11, 16)
 """None of them is among the tests'."""
 _DRIVE_S = 10.0
 

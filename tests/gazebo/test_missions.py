@@ -52,6 +52,13 @@ def spells_in_rows(plan, outcome, robot):
     ]
 
 
+def reached_s(outcome, row, stop):
+    lines = (line for line in outcome["trace"] if int(line["robot"]) == 0)
+    return next(
+        float(x["arrive_s"]) for x in lines if (int(x["row"]), int(x["stop"])) == (row, stop)
+    )
+
+
 @pytest.mark.parametrize("seed", SEEDS)
 def test_three_huskies_touch_nothing_keep_to_their_aisles_and_come_home(firm, seed):
     assert_safe_and_home(firm(seed))
@@ -92,8 +99,7 @@ def test_mud_makes_a_robot_late_so_it_takes_a_shortcut_and_is_home_in_time(firm,
     plan = contested_plan(seed)
     outcome = drive(plan, tmp_path, seed, mud(plan))
     assert_safe_and_home(outcome)
-    through_s, on_firm_s = (spells_in_rows(plan, run, 0)[1][3] for run in (outcome, firm(seed)))
-    assert through_s > on_firm_s + 10
+    assert reached_s(outcome, row=0, stop=13) > reached_s(firm(seed), row=0, stop=13) + 10
     assert 0 in [shortcut["robot"] for shortcut in outcome["shortcuts"]]
     assert 0.5 * plan.reward < outcome["reward"] < plan.reward
 

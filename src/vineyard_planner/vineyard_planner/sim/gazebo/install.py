@@ -89,8 +89,8 @@ def find_gazebo() -> Gazebo:
             return Gazebo(root, found.stdout.strip())
     raise InputError(
         f"Gazebo 11 does not start in {root} ({' '.join(found.stdout.split())}). It must be run "
-        "by root, or by a user who may make user namespaces. If Gazebo is damaged, remove it and run "
-        "`make setup-gazebo`."
+        "by root, or by a user who may make user namespaces. If "
+        f"{_cache() / 'gazebo11'} is damaged, delete it and run `make setup-gazebo`."
     )
 
 
