@@ -90,7 +90,7 @@ def test_bad_input_exits_2_with_one_line_and_no_file(run, tmp_path, words, cure)
 
 
 @pytest.mark.parametrize(("day", "readings", "failed"), [(12, 323, 0), (18, 260, 2), (22, 283, 1)])
-def test_the_kona_surveys_load_unedited(run, day, readings, failed):
+def test_the_kona_surveys_load_unedited(run, tmp_path, day, readings, failed):
     done = run(
         *("--samples", outside_data(f"kona/kona_{day}_jul_2019.csv")),
         *("--boundary", outside_data("kona/kona.json")),
@@ -101,6 +101,7 @@ def test_the_kona_surveys_load_unedited(run, day, readings, failed):
     assert done.figures["unreachable_vines"] == 0
     assert 0.9 < done.figures["vines"] * 3.2 * 1.68 / 136_000 < 1
     assert "far outside the sampled area" in done.stderr
+    assert load_map(tmp_path / "out.map").layout.headland_width_m.min() >= 4.5
 
 
 def test_the_soil_cores_load_once_a_depth_is_chosen(run, tmp_path):

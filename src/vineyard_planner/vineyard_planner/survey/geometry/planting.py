@@ -15,6 +15,8 @@ from vineyard_planner.survey.limits import MAX_ROWS
 
 _MARGIN_M = TURNING_M + 0.03
 _SHORTEST_M = 1.0
+_SIDE_SHARE = 0.2
+"""A side any shorter, as a share of the field's length, is a corner between the two headlands."""
 
 
 def plant(
@@ -73,8 +75,11 @@ def _headland_edges(
     outline = rings(ground.simplify(0.01))[0]
     x = np.stack([outline[:-1, 0], outline[1:, 0]])
     along = np.abs(np.diff(outline, axis=0)) @ (1.0, -1.0) < 0
-    on_left = along & (x < left + spacing_m).all(axis=0)
-    on_right = along & (x > right - spacing_m).all(axis=0)
+    share = np.abs(np.diff(outline[:, 1])) / np.ptp(outline[:, 1])
+    on_left, on_right = (
+        side & (share[side].sum() >= _SIDE_SHARE)
+        for side in along & (np.abs([x - left, x - right]) < spacing_m).all(axis=1)
+    )
     edges = segments(outline[:-1], outline[1:])[~(on_left | on_right)]
     return (
         shapely.line_merge(shapely.multilinestrings(edges)),
@@ -98,7 +103,8 @@ def _room_for_aisles(
 ) -> shapely.Geometry:
     """A headland runs along `edges`, and round any pond that stands in its way."""
     # A walked boundary has thousands of small kinks, and a wide buffer of them is slow.
-    headland = edges.simplify(0.15).buffer(width_m + 0.02)
+    kink_m = 0.15 if shapely.get_num_coordinates(edges) > 1000 else 0.0
+    headland = edges.simplify(kink_m).buffer(width_m + kink_m + 0.02)
     ponds = shapely.get_rings(ground)[1:]
     reach_m = _MARGIN_M + spacing_m + 2 * END_CLEARANCE_M + _SHORTEST_M
     while (in_the_way := shapely.dwithin(headland, ponds, reach_m)).any():
