@@ -128,7 +128,7 @@ class Policy:
             return int(self.starts[0])
         return int(rng.choice(self.starts, p=self.chances))
 
-    def decide(self, state: int, elapsed_s: float, rng: np.random.Generator | None = None) -> Step:
+    def decide(self, state: int, elapsed_s: float) -> Step:
         """Asked at the start and after each visit. The last step is a visit of depth 0 to the
         goal, with a negative state."""
         until_s, steps = self._states[state]

@@ -43,7 +43,8 @@ class Outing:
         in_row = np.append(False, rows[1:] == rows[:-1])
         service_s = self.problem.service_s[drive.stops] * serviced
         done_s = np.cumsum(drive.edge_s + drive.turn_s + service_s)
-        shared_s = np.bincount(rows[in_row], drive.edge_s[in_row]) * self.delays.row_share
+        shared_s = np.bincount(rows[in_row], drive.edge_s[in_row]).astype(float)
+        shared_s *= self.delays.row_share
         own_s = drive.edge_s * self.delays.share
         fixed_s = float(done_s[-1] - own_s.sum() - shared_s.sum())
         return Leg(

@@ -33,7 +33,7 @@ def best_policies(
 
     policies, routes, forecasts, chances = zip(*outcomes, strict=True)
     bound = ceiling(problem, options.risk, options.delays, part_of(progress, 0.95, 1.0))
-    notes = ()
+    notes: tuple[str, ...] = ()
     if not options.risk and (options.delays.share or options.delays.row_share):
         notes = ("with random delays any driving carries some risk. Give a --risk above 0.",)
     return Solution(routes, bound, policies, forecasts, notes), np.sum(chances, axis=0)

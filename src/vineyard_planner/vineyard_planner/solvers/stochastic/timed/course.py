@@ -168,7 +168,8 @@ class Draft:
 
     def _onward(self, at: RowEnd, ahead: list[tuple[Visit, int]], line: int) -> list[Choice]:
         """Into one of the next few dips, or past them all."""
-        graph, choices = self._outing.graph, []
+        graph = self._outing.graph
+        choices: list[Choice] = []
         for visit, to in ahead:
             if not is_dip(graph, visit):
                 drive = self._outing.drive(at, [visit], graph.exit_of(visit))
@@ -208,10 +209,11 @@ class Draft:
         for number, stage in enumerate(self.stages):
             every, some = known.pop(number)
             fresh.append([])
-            for _, drive, to, _ in stage.choices:
+            for visits, drive, to, _ in stage.choices:
                 first = drive.first_at(left)
-                if to != HOME and not self.stages[to].depth:
-                    first[-1] = False  # The robot decides before it services a row end.
+                touches = bool(visits) and not visits[-1].depth
+                if not touches and not self.stages[to].depth:
+                    first[-1] = False  # Out of a row, a robot decides before it services the end.
                 met = set(drive.stops[first].tolist())
                 doubtful |= (met & some) - every
                 if again := met & some:

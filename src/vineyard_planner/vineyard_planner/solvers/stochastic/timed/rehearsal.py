@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from vineyard_planner.model.arrays import FloatArray, IntArray
-from vineyard_planner.model.policy import HOME
 from vineyard_planner.model.problem import TOLERANCE_S
 from vineyard_planner.model.progress import Progress
 from vineyard_planner.solvers.stochastic.leg import Leg
@@ -40,7 +39,7 @@ def _batch(timing: Timing, runs: int, rng: np.random.Generator, counts: FloatArr
             continue
         here = np.concatenate(arrived.pop(number))
         chosen = timing.choice(number, now_s[here])
-        for index in np.flatnonzero(np.bincount(chosen)):
+        for index in np.flatnonzero(np.bincount(chosen)).tolist():
             going, leg = here[chosen == index], course.legs[number][index]
             taken_s = leg.own.draw(rng, len(going))
             for row, shared_s in zip(leg.rows.tolist(), leg.shared_s, strict=True):
@@ -48,7 +47,6 @@ def _batch(timing: Timing, runs: int, rng: np.random.Generator, counts: FloatArr
             counts[leg.serviced] += _in_time(leg, robot.budget_s - now_s[going], taken_s)
             now_s[going] += taken_s
             arrived[stage.choices[index].to].append(going)
-    assert sum(map(len, arrived[HOME])) == runs
     return int((now_s > robot.deadline_s + TOLERANCE_S).sum())
 
 

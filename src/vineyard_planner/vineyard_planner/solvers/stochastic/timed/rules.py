@@ -77,10 +77,10 @@ def _write_head(course: Course, book: Rulebook) -> None:
     path = walk(outing.graph, robot.start, head.visits, end)
     route = Route((*head.visits, *ways.passes_from(end)), course.stops)
     times = timetable(outing.problem, robot, route)
-    ends_s = times.arrive_s[np.append(0, path.exits)]
+    ends_s = times.depart_s[np.append(0, path.exits)]
     # No part of the head overruns its mean by more than the whole may. Waits count in full.
     chance = RARE * outing.risk / (2 * len(head.visits) * len(outing.problem.robots))
-    margin_s = duration.most_s(chance) - (ends_s[-1] - robot.ready_s)
+    margin_s = duration.most_s(chance) - (times.arrive_s[path.exits[-1]] - robot.ready_s)
 
     at = robot.start
     for number, visit in enumerate(head.visits):

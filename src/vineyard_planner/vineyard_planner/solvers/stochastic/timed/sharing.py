@@ -151,5 +151,5 @@ def _joined(leg: Leg, waits: Sequence[Leg]) -> Leg:
         sum(part.own.fixed_s for part in parts), np.concatenate([p.own.scales_s for p in parts])
     )
     rows = np.concatenate([part.rows for part in parts])
-    shared_s = np.bincount(rows, np.concatenate([part.shared_s for part in parts]))
+    shared_s = np.bincount(rows, np.concatenate([part.shared_s for part in parts])).astype(float)
     return replace(leg, own=own, rows=np.flatnonzero(shared_s), shared_s=shared_s[shared_s > 0])

@@ -148,7 +148,7 @@ class Tuner:
         whole = np.minimum(moved, cells).astype(np.int64)
         upper = np.diff(chances) * (moved - whole)
         masses = np.bincount(whole, np.diff(chances) - upper, cells + 2)
-        return (masses + np.bincount(whole + 1, upper, cells + 2))[:cells]
+        return (masses + np.bincount(whole + 1, upper, cells + 2))[:cells].astype(float)
 
 
 def _turning_point(worth: FloatArray, likely: FloatArray) -> IntArray:
