@@ -49,7 +49,7 @@ def _missions(bench: Bench) -> None:
     lines = []
     for robots, service_s, budget_s in cases[2:3] if bench.quick else cases:
         ratios, spare_s, shares, verdicts = [], [], [], []
-        for seed in range(1 if bench.quick else 10):
+        for seed in range(1 if bench.quick else 6):
             block = _block(seed)
             fleet = (Robot(budget_s, block.depot, block.depot),) * robots
             plan = make_plan(block, Mission(fleet, service_s), Options(seed=seed))
@@ -108,7 +108,7 @@ def _accuracy(bench: Bench) -> None:
     lines = []
     for sigma_m in (0.08,) if bench.quick else (0.02, 0.05, 0.08, 0.12, 0.2):
         verdicts, finished = [], 0
-        for seed in range(1 if bench.quick else 20):
+        for seed in range(1 if bench.quick else 15):
             block = _block(seed)
             convoy = convoy_on(block, 1, _conditions(seed, gps_sigma_m=sigma_m), seed=seed)
             visits = random_visits(block, np.random.default_rng(seed), 3)

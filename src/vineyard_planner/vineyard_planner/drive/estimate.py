@@ -15,6 +15,9 @@ _STALE_S = 0.7
 _COARSEST_FIX_M = 0.35
 _FINEST_FIX_M = 0.02
 _ALIGNED_RAD = 0.12
+_FINE_RAD = 0.08
+_FUSSY_S = 6.0
+"""On the move: about three creeps."""
 _FIXES_AFTER_JUMP = 2
 _POSE_JUMP_M = 0.6
 
@@ -40,7 +43,9 @@ class Estimate(Protocol):
 class FusedEstimate:
     """From GPS, IMU and odometry. The IMU's zero is never trusted, but found from GPS motion."""
 
-    def __init__(self, rig: Rig) -> None:
+    def __init__(self, rig: Rig, at_row_end: bool) -> None:
+        """A robot that starts at a row end has no headland on which to refine its yaw."""
+        self._at_row_end = at_row_end
         self.pose: Pose | None = None
         self.aligned = False
         self.drift = math.inf
@@ -113,7 +118,8 @@ class FusedEstimate:
             return
         self._fused = kalman, then
         self._fixes_owed = max(0, self._fixes_owed - 1)
-        if not self.aligned and kalman.yaw_sigma_rad < _ALIGNED_RAD:
+        fussy = self._at_row_end and then.moving_s < _FUSSY_S
+        if not self.aligned and kalman.yaw_sigma_rad < (_FINE_RAD if fussy else _ALIGNED_RAD):
             self.aligned = True
             kalman.expect_offset(cmath.phase(self._presumed_gain), self._presumed_sigma_rad)
         self.drift = kalman.yaw_sigma_rad * kalman.most_grip

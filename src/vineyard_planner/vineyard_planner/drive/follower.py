@@ -21,8 +21,11 @@ _OBSERVER_S = 0.3
 _SKID = 0.35
 """The share by which a turn on firm ground may differ from the command."""
 _SLIP_RAD_S = 0.15
-_MOST_SURPLUS_RAD_S = 0.4
-"""Wheels that fight each other harder than this, or at a crawl, push the robot sideways."""
+_MOST_SURPLUS_RAD_S = 0.6
+"""A command wound up further than this overshoots when the grip comes back."""
+_SWERVE_RAD_S = (0.1, 0.4)
+"""Between these two the robot slows, down to the share of its speed below."""
+_SWERVING_SHARE = 0.45
 
 
 class Follower:
@@ -30,7 +33,7 @@ class Follower:
 
     def __init__(self, husky: Husky, speed: float) -> None:
         """`speed` is relative to an A200, and scales all of a manoeuvre's time."""
-        self.top_speed_m_s = min(husky.speed_m_s, A200.speed_m_s * speed)
+        self._top_speed_m_s = min(husky.speed_m_s, A200.speed_m_s * speed)
         self._acceleration = min(husky.acceleration_m_s2, A200.acceleration_m_s2 * speed**2)
         self._turn_rate = min(husky.turn_rate_rad_s, A200.turn_rate_rad_s * speed)
         self._turn_acceleration = min(
@@ -56,9 +59,11 @@ class Follower:
         sign = -1.0 if track.backward else 1.0
         error = cmath.phase((track.aim(_AIM_M) - pose.point) / (sign * pose.facing)) * steer
         left_m = min(free_m, track.goal_m, track.leg_end_m) - track.at_m
-        lined_up = (_SPIN_RAD - abs(error)) / (_SPIN_RAD - _FULL_SPEED_RAD)
+        lined_up = _share(abs(error), _SPIN_RAD, _FULL_SPEED_RAD)
+        swerving = _share(abs(self._surplus_rad_s), *_SWERVE_RAD_S)
+        top_m_s = self._top_speed_m_s * (1 - (1 - _SWERVING_SHARE) * swerving)
         speed_m_s = min(
-            min(self.top_speed_m_s, most_m_s) * min(max(lined_up, 0.0), 1.0),
+            min(top_m_s, most_m_s) * lined_up,
             _approach(left_m - 0.03, self._acceleration),
         )
         if left_m < ARRIVED_M / 2 and abs(error) < _STANDING_RAD:
@@ -97,6 +102,10 @@ def _approach(left: float, acceleration: float) -> float:
     """The speed from which braking, begun a period from now, just covers what is left."""
     step = _BRAKING_SHARE * acceleration * PERIOD_S
     return math.sqrt(step**2 + 2 * _BRAKING_SHARE * acceleration * max(left, 0.0)) - step
+
+
+def _share(value: float, none: float, whole: float) -> float:
+    return min(max((value - none) / (whole - none), 0.0), 1.0)
 
 
 def _within(value: float, limit: float) -> float:

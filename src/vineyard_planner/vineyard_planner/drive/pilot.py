@@ -47,7 +47,9 @@ class Pilot:
         robots, ground = plan.problem.robots, ground_of(plan.map)
         require(0 <= number < len(robots), f"the plan has robots 0 to {len(robots) - 1}")
         self._number = number
-        self._estimate: Estimate = GivenEstimate(rig) if rig.own_pose else FusedEstimate(rig)
+        self._estimate: Estimate = (
+            GivenEstimate(rig) if rig.own_pose else FusedEstimate(rig, at_row_end=len(robots) == 1)
+        )
         self._peers = Peers(number, starting_places(plan.map, robots), ground)
         self._lookout = Lookout(rig, ground)
         self._navigator = Navigator(plan, number, self._estimate, self._peers, self._lookout)

@@ -20,6 +20,8 @@ from vineyard_planner.model.travel_times import CRUISE_M_S, TURN_S
 from vineyard_planner.model.vineyard_map import VineyardMap
 
 _FIND_NORTH_S = 5.0
+_SURE_OF_NORTH_S = 4.0
+"""For a robot alone, which may go straight into a row."""
 _TURN_TO_LEAVE_S = 1.0
 _FACE_VINES_S = 4.0
 _YIELD_S = 1.4
@@ -58,6 +60,7 @@ def allow_for_traffic(vineyard_map: VineyardMap, robots: tuple[Robot, ...]) -> A
         homes = tuple(Pose.at(ground.end(robot.goal), 1) for robot in robots)
 
     crowd = min(len(robots), _LARGEST_CROWD)
+    start_s = _FIND_NORTH_S + (_TURN_TO_LEAVE_S * crowd if others else _SURE_OF_NORTH_S)
     queue_s = _QUEUE_S * crowd
     allowed = []
     for robot, start, home in zip(robots, starts, homes, strict=True):
@@ -68,7 +71,7 @@ def allow_for_traffic(vineyard_map: VineyardMap, robots: tuple[Robot, ...]) -> A
         allowed.append(
             replace(
                 robot,
-                ready_s=robot.ready_s or _FIND_NORTH_S + _TURN_TO_LEAVE_S * crowd + half_way_s,
+                ready_s=robot.ready_s or start_s + half_way_s,
                 reserve_s=max(robot.reserve_s, 2 * max(park_s, half_way_s + queue_s)),
             )
         )
