@@ -103,7 +103,7 @@ def service_price(problem: Problem, reward: FloatArray, time_s: float) -> float:
         worth = np.add.reduceat(profit, graph.offsets[:-1]) > price * drive_s
         row_s = drive_s + np.add.reduceat(service_s * (profit > 0), graph.offsets[:-1])
         low, high = (price, high) if row_s[worth].sum() > time_s else (low, price)
-    return low
+    return high if low else 0.0
 
 
 def _cross_over(draft: Draft, stock: Stock, end_s: float) -> Choice | None:

@@ -102,5 +102,4 @@ class Rebuilds:
         self._work.add(len(group))
         yield
         if self._replanner.score <= score:
-            for number in group:
-                schedule.put(number, routes[number])
+            schedule.put_all(routes)

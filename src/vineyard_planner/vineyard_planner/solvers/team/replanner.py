@@ -31,6 +31,7 @@ class Replanner:
         `bias` scales the rewards that guide the search, but not those that judge its result.
         """
         schedule, theirs = self.schedule, self.schedule.used_by_others(number)
+        schedule.relieve(number)
         reward = schedule.open_to(number) * rows[self._graph.row_of] * bias
         # The rows that it uses now stay open, so there is always a way to its goal.
         spare = schedule.uses[number] == 0

@@ -7,7 +7,7 @@ from vineyard_planner.solvers.team.row_values import RowValues
 from vineyard_planner.solvers.team.schedule import Schedule
 
 _EACH = 12
-"""Rows of each kind: for a pass, for a deep or a shallow dip on its way, and for a detour."""
+"""Rows of each kind: for a pass, for a deep or a shallow dip on its way, and twice for a detour."""
 _DEEP, _SHALLOW = 8, 11
 """Places among the prices of RowValues: the dearer the time, the shallower the dips."""
 _NEARBY = 4
@@ -24,7 +24,7 @@ def shortlist(
         for reward in (schedule.open_to(number), problem.reward)
     )
     others = np.flatnonzero(allowed & ~own & (left > 0))
-    if len(others) <= 4 * _EACH or not own.any():
+    if len(others) <= 5 * _EACH or not own.any():
         return own | allowed
 
     first, last = np.flatnonzero(own)[[0, -1]]
@@ -34,15 +34,16 @@ def shortlist(
     nearby = (first - _NEARBY <= others) & (others <= last + _NEARBY)
     on_the_way = np.where(nearby, dips.sum(axis=0), dips[robot.start.side])
     rows = own.copy()
-    for worths, price, rows_a_trip in (
-        (values.passes[:, others] - (whole - left)[others], _DEEP, _NEARBY),
-        (on_the_way, _DEEP, _NEARBY),
-        (on_the_way, _SHALLOW, _NEARBY),
-        (dips.sum(axis=0), _SHALLOW, 2 * _EACH),
+    for worths, price, count, rows_a_trip in (
+        (values.passes[:, others] - (whole - left)[others], _DEEP, _EACH, _NEARBY),
+        (on_the_way, _DEEP, _EACH, _NEARBY),
+        (on_the_way, _SHALLOW, _EACH, _NEARBY),
+        (dips.sum(axis=0), _SHALLOW + 2, 2 * _EACH, 2 * _EACH),
     ):
         worth = worths[price] - values.prices[price] * further_s / rows_a_trip
         worth[rows[others]] = -np.inf
-        rows[others[np.argsort(-worth, kind="stable")[:_EACH]]] = True
+        best = np.argsort(-worth, kind="stable")[:count]
+        rows[others[best[worth[best] > 0] if price > _SHALLOW else best]] = True
     return rows
 
 
