@@ -9,7 +9,7 @@ import numpy as np
 from vineyard_planner.model.arrays import FloatArray
 from vineyard_planner.model.problem import TOLERANCE_S, Problem, Robot
 from vineyard_planner.solvers.single.exact import quick_bound
-from vineyard_planner.solvers.single.ladder.block import padded_rows
+from vineyard_planner.solvers.single.ladder.block import REWARD, TIME, Rows, padded_rows
 from vineyard_planner.solvers.single.ladder.moves import Use
 from vineyard_planner.solvers.single.ladder.pricing import PricedRows
 
@@ -67,10 +67,8 @@ def _shared_rows(problem: Problem) -> float:
         graph, near_enough, amounts, np.tile(most_s[near_enough], (2, 1)), can_pass[near_enough]
     )
     driving, serving = (1 / (useful * rate).max(axis=0)[near_enough, None] for rate in (speed, 1))
-    rows.stops[0] *= serving
-    rows = rows._replace(
-        near_s=rows.near_s * driving, far_s=rows.far_s * driving, pass_s=rows.pass_s * driving[:, 0]
-    )
+    stops = np.stack([rows.stops[TIME] * serving, rows.stops[REWARD]])
+    rows = Rows(stops, rows.near_s * driving, rows.far_s * driving, rows.pass_s * driving[:, 0])
     passes = _most_passes(problem, (left_s * speed).max(axis=1))
 
     def bound_at(log_price: float) -> float:

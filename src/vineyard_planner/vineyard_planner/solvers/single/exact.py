@@ -108,7 +108,7 @@ def _tour_of_everything(block: Block) -> Tour | None:
     wanted = reward > 0
     budget_s = block.limits[TIME]
     # Each stop now outweighs the whole budget, however small its reward.
-    counted = block.rows._replace(stops=np.stack([service_s, wanted]))
+    counted = replace(block.rows, stops=np.stack([service_s, wanted]))
     tour = _priced_tour(replace(block, rows=counted), 0.5 / (budget_s + 1))
     if tour.amounts[TIME] > budget_s or tour.amounts[REWARD] < wanted.sum():
         return None

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from functools import cached_property
 
 import numpy as np
 
@@ -24,7 +24,8 @@ MOST_CELLS = 500_000
 """Rows times tallies. Past this, the sweeps keep no tally, to save memory."""
 
 
-class Rows(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Rows:
     """What each row offers. A time is infinite where the robot cannot or may not go."""
 
     stops: FloatArray
@@ -33,6 +34,17 @@ class Rows(NamedTuple):
     """[row, place]: the dip from the near end as far as that place."""
     far_s: FloatArray
     pass_s: FloatArray
+
+    @cached_property
+    def has_service(self) -> bool:
+        return bool(self.stops[TIME].any())
+
+    @cached_property
+    def reward_sums(self) -> tuple[FloatArray, FloatArray]:
+        return running_sums(self.stops[REWARD:])
+
+    def only(self, rows: IntArray) -> Rows:
+        return Rows(self.stops[:, rows], self.near_s[rows], self.far_s[rows], self.pass_s[rows])
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,6 +141,12 @@ def padded_rows(
     reached = (np.isfinite(np.minimum(near_s, far_s)) | can_pass[:, None]) & (place <= last)
     stops = np.stack([amount[stop] * reached for amount in amounts])
     return Rows(stops, near_s, far_s, np.where(can_pass, graph.pass_s[numbers], np.inf))
+
+
+def running_sums(values: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Along each row: the sum up to each place, and the sum from it on."""
+    so_far = np.cumsum(values, axis=-1)
+    return so_far, so_far[..., -1:] - so_far + values
 
 
 def within_limits(over: FloatArray) -> BoolArray:

@@ -19,7 +19,7 @@ _PENALTIES = (2.0, 1e4)
 def fitted(block: Block, tour: Tour, priced: PricedRows) -> list[Tour]:
     """Some of these may still break a limit."""
     redipped = _with_fitted_dips(block, tour, priced)
-    if not block.rows.stops[TIME].any():
+    if not block.rows.has_service:
         return [redipped]
     return [redipped, *(_with_fitted_service(block, each, priced) for each in (tour, redipped))]
 

@@ -4,6 +4,7 @@ A *label* is a route through the rows up to here: its node, and its amounts less
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -39,14 +40,15 @@ class _Labels(NamedTuple):
 class LabelSearch:
     """Among the routes with a given tally."""
 
-    def __init__(self, block: Block, tally: int, price: FloatArray) -> None:
+    def __init__(self, block: Block, tally: int, price: FloatArray, known: float) -> None:
+        """No later target may be below the `known` merit."""
         self.block, self.tally = block, tally
         self._sweep = sweep = Sweep(block, _prices_around(price, block.least_price), tally)
         self._bound = float(sweep.bounds[0, tally])
         self._without = sweep.bounds_without()
         moves = block.out_of
         self._shifts = (moves.other - np.arange(moves.other.shape[2])) * sweep.stride - moves.tally
-        self._losses = Losses(self._bound - self._without[0], self._dip_losses())
+        self._losses = Losses(self._bound - self._without[0], self._dip_losses(known))
 
     def run(
         self, target: float, width: int, report: Callable[[str], None]
@@ -63,21 +65,26 @@ class LabelSearch:
         rows = self.block.rows
         near, far, near_too, far_too = self._losses.dips <= self._bound - target
         near_s = np.where(near | near_too, rows.near_s, np.inf)
-        return rows._replace(near_s=near_s, far_s=np.where(far | far_too, rows.far_s, np.inf))
+        return replace(rows, near_s=near_s, far_s=np.where(far | far_too, rows.far_s, np.inf))
 
     def _loss(self, bounds: FloatArray) -> FloatArray:
         """From a bound at each price. The last one is the time to spare."""
         return np.where(bounds[-1] >= -1e-9, self._bound - bounds[:-1].min(axis=0), np.inf)
 
-    def _dip_losses(self) -> FloatArray:
+    def _dip_losses(self, known: float) -> FloatArray:
+        at_best = self._loss(self._without + self._sweep.values)[:, _DIP_USES].min(axis=1)
+        hopeful = np.flatnonzero(at_best <= self._bound - known)
+        rows = self.block.rows.only(hopeful)
         bounds = (
-            PricedRows(self.block.rows, price).dips() + without.T[_DIP_USES, :, None]
+            PricedRows(rows, price).dips() + without[hopeful].T[_DIP_USES, :, None]
             for price, without in zip(self._sweep.prices, self._without, strict=True)
         )
         least = next(bounds)
         for _ in self._without[2:]:
             np.minimum(least, next(bounds), out=least)
-        return self._loss(np.stack([least, next(bounds)]))
+        losses = np.full((len(_DIP_USES), *self.block.rows.near_s.shape), np.inf)
+        losses[:, hopeful] = self._loss(np.stack([least, next(bounds)]))
+        return losses
 
     def _grow(self, options: RowOptions, beam: Beam) -> Tour | None:
         sweep = self._sweep

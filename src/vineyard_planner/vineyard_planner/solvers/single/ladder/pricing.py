@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from vineyard_planner.model.arrays import BoolArray, FloatArray, IntArray
-from vineyard_planner.solvers.single.ladder.block import TIME, Rows
+from vineyard_planner.solvers.single.ladder.block import REWARD, TIME, Rows, running_sums
 from vineyard_planner.solvers.single.ladder.moves import Use
 
 
@@ -18,14 +18,14 @@ class PricedRows:
         assert price[TIME] < 0, "an infinite time must cost infinitely much"
         self.rows = rows
         self.price = price
-        self.margin: FloatArray = np.einsum("a,arp->rp", price, rows.stops)
-        """[row, place]: the gain from servicing a stop that is passed anyway."""
-        worth = np.maximum(self.margin, 0.0)
-        so_far = np.cumsum(worth, axis=1)
+        if rows.has_service:
+            so_far, onward = running_sums(np.maximum(self.margin, 0.0))
+        else:  # Every stop is taken at every price, so the sums can be shared.
+            so_far, onward = (_worth(price[REWARD:], sums) for sums in rows.reward_sums)
         whole = so_far[:, -1]
         self.near: FloatArray = so_far + price[TIME] * rows.near_s
         """[row, place]: the worth of the dip from the near end to that place."""
-        self.far: FloatArray = whole[:, None] - so_far + worth + price[TIME] * rows.far_s
+        self.far: FloatArray = onward + price[TIME] * rows.far_s
         self.best_near: FloatArray = np.maximum.accumulate(self.near, axis=1)
         self._both = self.best_near[:, :-1] + self.far[:, 1:]
 
@@ -39,24 +39,28 @@ class PricedRows:
         self.values[:, Use.PADDING] = -np.inf
 
     @cached_property
-    def taken(self) -> BoolArray:
-        """[row, place]: whether a stop is worth servicing at this price."""
-        return (self.margin > 0) | (self.rows.stops[TIME] == 0)
+    def margin(self) -> FloatArray:
+        """[row, place]: the gain from servicing a stop that is passed anyway."""
+        return _worth(self.price, self.rows.stops)
 
     @cached_property
-    def taken_sums(self) -> FloatArray:
-        """[amount, row, place]: the sum over the stops taken, up to that place."""
-        return np.cumsum(self.rows.stops * self.taken, axis=2)
+    def taken(self) -> BoolArray:
+        """[row, place]: whether a stop is worth servicing at this price."""
+        free = self.rows.stops[TIME] == 0
+        return free | (self.margin > 0) if self.rows.has_service else free
+
+    @cached_property
+    def taken_sums(self) -> tuple[FloatArray, FloatArray]:
+        return running_sums(self.rows.stops * self.taken)
 
     @cached_property
     def near_amounts(self) -> FloatArray:
         """[amount, row, place]: what a near dip takes and gives. A last place stands for none."""
-        return _with_driving(self.taken_sums, self.rows.near_s)
+        return _with_driving(self.taken_sums[0], self.rows.near_s)
 
     @cached_property
     def far_amounts(self) -> FloatArray:
-        sums = np.cumsum((self.rows.stops * self.taken)[..., ::-1], axis=2)[..., ::-1]
-        return _with_driving(sums, self.rows.far_s)
+        return _with_driving(self.taken_sums[1], self.rows.far_s)
 
     def dips(self) -> FloatArray:
         """[kind, row, place]: the worth of a near dip, a far dip, a near dip with the best far
@@ -87,6 +91,10 @@ def covered(near: IntArray, far: IntArray, places: IntArray) -> BoolArray:
     With no near dip, `near` is -1; with no far dip, `far` is the padded width. A pass covers all.
     """
     return (places <= near[:, None]) | (places >= far[:, None])
+
+
+def _worth(price: FloatArray, amounts: FloatArray) -> FloatArray:
+    return amounts[0] if price.tolist() == [1.0] else np.einsum("a,arp->rp", price, amounts)
 
 
 def _with_driving(sums: FloatArray, dip_s: FloatArray) -> FloatArray:

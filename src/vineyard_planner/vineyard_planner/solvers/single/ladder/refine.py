@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from vineyard_planner.model.arrays import BoolArray, IntArray
-from vineyard_planner.solvers.single.ladder.block import MOST_CELLS, Block, Rows
+from vineyard_planner.solvers.single.ladder.block import MOST_CELLS, Block
 from vineyard_planner.solvers.single.ladder.moves import CLOSED, NOT_BEGUN, Moves, Use
 from vineyard_planner.solvers.single.ladder.sweep import quickest_sweep
 
@@ -61,8 +61,7 @@ def counting_dips(block: Block, tally: int, deep_s: float) -> tuple[Block, range
     kept = np.union1d(out_of.row, into.row)
     if len(kept) > len(_COPIES) * len(block.numbers):
         return None
-    original = kept % len(rows.pass_s)
-    copies = Rows(rows.stops[:, original], near_s[kept], far_s[kept], rows.pass_s[original])
+    copies = replace(rows.only(kept % len(rows.pass_s)), near_s=near_s[kept], far_s=far_s[kept])
     out_of, into = (
         moves._replace(row=np.searchsorted(kept, moves.row)) for moves in (out_of, into)
     )
@@ -75,7 +74,7 @@ def _most_dipping_s(block: Block, tally: int) -> float:
     near_s, far_s = (
         np.where(np.isfinite(s), 0.0, s) for s in (block.rows.near_s, block.rows.far_s)
     )
-    free = replace(block, rows=block.rows._replace(near_s=near_s, far_s=far_s))
+    free = replace(block, rows=replace(block.rows, near_s=near_s, far_s=far_s))
     return float(quickest_sweep(free).bounds[0, tally]) + 1e-6
 
 

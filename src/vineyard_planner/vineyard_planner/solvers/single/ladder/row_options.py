@@ -26,7 +26,7 @@ class Losses(NamedTuple):
 class RowOptions:
     def __init__(self, priced: PricedRows, losses: Losses, beam: Beam) -> None:
         self._priced = priced
-        serviced = priced.rows.stops[TIME].any()
+        serviced = priced.rows.has_service
         room = beam.width * (_SERVICED_COVERS_PER_WIDTH if serviced else _COVERS_PER_WIDTH)
         self._covers = covers = _covers(priced, losses, beam, room)
         self._service = ServiceChoices(priced, covers, _amounts(priced, covers), beam)
@@ -88,7 +88,7 @@ def _both_dips(
     near_loss = rest[row] - priced.near[row, near] - best_far[row]
     far_loss = best_far[far_row] - priced.far[far_row, far]
     menu = Menu(far_row, far_loss, len(rest), beam, least=near_loss.min(initial=0.0))
-    serviced = priced.rows.stops[TIME].any()
+    serviced = priced.rows.has_service
     near_amounts = priced.near_amounts[:, row, near]
     far_amounts = priced.far_amounts[:, far_row, far]
     for one, other in menu.pairs(row, near_loss, room * (1 if serviced else 8)):
@@ -106,6 +106,6 @@ def _amounts(priced: PricedRows, covers: Covers) -> FloatArray:
     """[amount, cover], when it services just the stops that are worth it at the price."""
     row = covers.row
     dips = priced.near_amounts[:, row, covers.near] + priced.far_amounts[:, row, covers.far]
-    passes = priced.taken_sums[:, row, -1]
+    passes = priced.taken_sums[0][:, row, -1]
     passes[TIME] += priced.rows.pass_s[row] * (1 + (covers.use == Use.TWO_PASSES))
     return np.where(covers.use >= Use.PASS, passes, dips)

@@ -151,7 +151,7 @@ class Search:
         stops = region.block.rows.near_s.size
         while self._labels and len(self._labels) * stops > _KEPT_STOPS:
             del self._labels[next(iter(self._labels))]
-        labels = labels or LabelSearch(region.block, tally, region.prices[tally].copy())
+        labels = labels or LabelSearch(region.block, tally, region.prices[tally], self._merit)
         self._labels[region, tally] = labels
         tour, missed = labels.run(self._target(tolerance), region.widths[tally], self._report)
         self._consider(tour)

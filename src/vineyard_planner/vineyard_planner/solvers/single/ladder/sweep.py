@@ -25,7 +25,8 @@ class Sweep:
         self.most_tally = most_tally
         self.priced = PricedRows(block.rows, prices[0])
         others = (PricedRows(block.rows, price).values for price in prices[1:])
-        self._values = np.stack([self.priced.values, *others])
+        self.values = np.stack([self.priced.values, *others])
+        """[price, row, use]"""
         self._below = int(block.out_of.tally.max())
         self.stride = self._below + most_tally + 1
         """Nodes to a state. The first stand for negative tallies, so a move need not check."""
@@ -79,7 +80,7 @@ class Sweep:
         )
         around += self.prices[:, TIME, None, None, None] * block.out_of.headland_s
         around -= (self.prices @ block.limits)[:, None, None, None]
-        bounds = np.full(self._values.shape, -np.inf)
+        bounds = np.full(self.values.shape, -np.inf)
         at = np.ravel_multi_index((block.out_of.row, block.out_of.use), bounds.shape[1:]).ravel()
         for each, worth in zip(bounds, around, strict=True):
             np.maximum.at(each.ravel(), at, worth.ravel())
@@ -87,7 +88,7 @@ class Sweep:
 
     def _gains(self, moves: Moves) -> FloatArray:
         driving = self.prices[:, TIME, None, None, None] * moves.headland_s
-        return (self._values[:, moves.row, moves.use] + driving).swapaxes(0, 1)
+        return (self.values[:, moves.row, moves.use] + driving).swapaxes(0, 1)
 
     def _table(self, moves: Moves, gains: FloatArray, origin: int, step: int) -> FloatArray:
         """The best worth between `origin` and each node, over the rows in the order of `step`."""
