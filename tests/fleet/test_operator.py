@@ -1,3 +1,4 @@
+import math
 from dataclasses import replace
 
 import pytest
@@ -76,9 +77,10 @@ def test_starting_twice_does_not_restart_the_clock():
     assert scene.fleet.elapsed_s == pytest.approx(9)
 
 
-def test_a_replan_hands_on_a_lost_robots_vines_but_for_those_of_its_row(pair):
+@pytest.mark.parametrize("time_s", [20, 45])
+def test_a_replan_hands_on_a_silent_robots_vines_but_for_those_of_its_row(pair, time_s):
     pair.until(6.5).robots[1].die()
-    handover = pair.until(45).command(Coordinator.begin_replan)
+    handover = pair.until(time_s).command(Coordinator.begin_replan)
     assert handover.closed_rows == (2,)
     pair.command(Coordinator.install, replan(pair.plan, handover))
     record = pair.until(300).base.process.record()
@@ -136,3 +138,11 @@ def test_row_ends_are_not_handed_on_since_a_robot_needs_no_grant_for_them():
     scene.cut(1)
     scene.base.crash(0.0, while_writing=False)
     assert 22 in scene.until(9).command(Coordinator.begin_replan).done
+
+
+def test_a_paused_coordinator_asks_for_no_waking():
+    scene = Scene(by_hand([(3, 0, 1)], [(3, 0, 10), (2, 1, 10)], waits=[(0,), (2, 0)]))
+    scene.bodies[0].slowness = 3.0
+    assert scene.until(4).base.process.wake_s < math.inf
+    scene.command(Coordinator.pause)
+    assert scene.base.process.wake_s == math.inf

@@ -151,3 +151,11 @@ def test_a_policys_shortcut_is_told_with_its_reason():
     plan = with_policy(plan, [Rule(math.inf, first)], [Rule(6, second), Rule(math.inf, leave)])
     assert late_by(plan, 0.0) == (4, 12, [])
     assert late_by(plan, 2.0) == (2, 8, ["too late"])
+
+
+def test_a_great_slowdown_is_noticed_after_three_legs():
+    pace = Pace(Delays(0.25))
+    for _ in range(3):
+        assert pace.factor == 1
+        pace.observe(6.0, 2.0, 1)
+    assert 3 <= pace.factor < 3.5

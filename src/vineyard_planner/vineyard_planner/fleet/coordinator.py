@@ -9,9 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from vineyard_planner.fleet.handover import Handover, robots_from_here
-from vineyard_planner.fleet.messages import Act, Mode
+from vineyard_planner.fleet.messages import Mode
 from vineyard_planner.fleet.station.accounts import doubtful_stops, mission_record
 from vineyard_planner.fleet.station.desk import Desk
+from vineyard_planner.model.arrays import IntArray
 from vineyard_planner.model.errors import InputError, require
 from vineyard_planner.model.plan import Plan
 from vineyard_planner.model.record import Entry, Outcome
@@ -87,16 +88,15 @@ class Coordinator(Desk):
         """No row is granted until the new plan is installed, or the replan is cancelled."""
         now_s = self._require_started(now_s)
         require(self._ledger.mode != Mode.RECALLED, "the fleet is recalled. Resume it first.")
-        self._route_round(now_s)
         warden = self._warden
-        able = {
-            robot: heard for robot, heard in warden.heard.items() if warden.is_able(robot, now_s)
-        }
+        able = {robot: heard for robot, heard in warden.heard.items() if not heard.state.stuck}
+        for robot in self._silent(now_s):
+            able.pop(robot, None)
         require(able, "no robot is in touch and able to drive")
-        robots = robots_from_here(
-            self.edition.plan, able, self._avoid, now_s, self._clock.elapsed_s
-        )
-        self.handover = Handover(robots, self._done(), self._avoid)
+        held = (hold.row for robot, hold in self._ledger.holds.items() if robot not in able)
+        closed = tuple(sorted(self._ledger.closed.union(held)))
+        robots = robots_from_here(self.edition.plan, able, closed, now_s, self._clock.elapsed_s)
+        self.handover = Handover(robots, self._done(), closed)
         self._replan_until_s = now_s + _REPLAN_LAPSES_S
         return self.handover
 
@@ -128,20 +128,23 @@ class Coordinator(Desk):
             state = "replanning"
         elif all(ledger.finished.get(robot) == self.edition.number for robot in robots):
             state = "finished"
-        deeds = (deed for log in ledger.logs.values() for deed in log)
         return FleetStatus(
             state,
             ledger.mode != Mode.WAITING,
             self._clock.elapsed_s,
             tuple(sorted((hold.row, robot) for robot, hold in ledger.holds.items())),
             tuple(sorted(ledger.closed)),
-            tuple(r for r in robots if warden.silence_s(r, now_s) >= self._timing.stale_s),
+            self._silent(now_s),
             tuple(sorted(warden.heard)),
-            sum(len(deed.stops) for deed in deeds if deed.act == Act.ADJUSTED),
+            ledger.adjusted,
             self.edition.number,
         )
 
-    def _done(self) -> np.ndarray:
+    def _silent(self, now_s: float) -> tuple[int, ...]:
+        robots, stale_s = range(len(self.edition.plan.routes)), self._timing.stale_s
+        return tuple(robot for robot in robots if self._warden.silence_s(robot, now_s) >= stale_s)
+
+    def _done(self) -> IntArray:
         done = [entry.stop for entry in self.record() if entry.outcome != Outcome.FAILED]
         return np.array(done, dtype=np.int64)
 

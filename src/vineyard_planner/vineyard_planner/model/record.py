@@ -10,8 +10,9 @@ import numpy as np
 
 from vineyard_planner.model.arrays import IntArray
 from vineyard_planner.model.atomic import write_text
-from vineyard_planner.model.errors import InputError, require
-from vineyard_planner.model.text_table import TextLine, parse_number, read_lines
+from vineyard_planner.model.errors import InputError
+from vineyard_planner.model.named_columns import read_columns
+from vineyard_planner.model.text_table import parse_number
 from vineyard_planner.model.vineyard_map import VineyardMap
 
 _NEEDED = ("map", "row", "stop", "outcome")
@@ -55,32 +56,12 @@ def write_record(path: str | Path, vineyard_map: VineyardMap, entries: Iterable[
 
 def read_record(path: str | Path, vineyard_map: VineyardMap) -> IntArray:
     """The stops that need no further visit."""
-    lines = read_lines(path)
-    for header in lines:
-        names = [cell.lower() for cell in header.cells]
-        if set(_NEEDED) <= set(names):
-            break
-    else:
-        raise InputError(f"{path}: no line names the columns {', '.join(_NEEDED)}. {_CURE}")
-    for name in _NEEDED:
-        require(
-            names.count(name) == 1,
-            f"{path}, line {header.number}: two columns are named {name}. Remove one.",
-        )
-
-    columns, name = [names.index(name) for name in _NEEDED], _name_of(vineyard_map)
-    offsets, done = vineyard_map.graph.offsets.tolist(), []
-    for line in lines:
-        cells = _cells(line, columns)
-        if cells != list(_NEEDED):  # Records that are joined end to end repeat the header.
-            stop, outcome = _read_line(f"{path}, line {line.number}", cells, name, offsets)
-            if outcome != Outcome.FAILED:
-                done.append(stop)
+    name, offsets, done = _name_of(vineyard_map), vineyard_map.graph.offsets.tolist(), []
+    for number, cells in read_columns(path, _NEEDED, _CURE):
+        stop, outcome = _read_line(f"{path}, line {number}", cells, name, offsets)
+        if outcome != Outcome.FAILED:
+            done.append(stop)
     return np.unique(np.array(done, dtype=np.int64))
-
-
-def _cells(line: TextLine, columns: list[int]) -> list[str]:
-    return [line.cells[column].lower() if column < len(line.cells) else "" for column in columns]
 
 
 def _read_line(place: str, cells: list[str], name: str, offsets: list[int]) -> tuple[int, Outcome]:

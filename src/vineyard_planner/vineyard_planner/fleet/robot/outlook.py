@@ -39,11 +39,11 @@ class Outlook:
 
     @property
     def limit_s(self) -> float:
-        """When the robot must be at its goal. The other half of the reserve is for parking."""
+        """When the robot must be at its goal. Parking takes half of the reserve, as planned."""
         robot = self.course.robot
         if self.recalled:
             return -math.inf
-        return robot.deadline_s + robot.reserve_s / 2 - self.cut_s + TOLERANCE_S
+        return robot.deadline_s + robot.reserve_s * (1 - self.pace / 2) - self.cut_s + TOLERANCE_S
 
     @property
     def in_charge(self) -> bool:

@@ -1,17 +1,22 @@
-"""Whether a robot is slower than its plan allows for, as against unlucky."""
+"""Whether a robot is slower than its plan allows for, as against unlucky.
+
+It is if nearly all of its recent legs were a little slow, or its last few were all very slow. One
+hold-up, however long, is one leg.
+"""
 
 import math
 from collections import deque
 
 from vineyard_planner.model.delays import Delays
 
-_LEGS = 8
-_ALARM = 7
-"""Of that many legs. One hold-up, however long, is one leg."""
-_ALL_CLEAR = 3
+_LEGS, _ALARM, _ALL_CLEAR = 8, 7, 3
 _SLOW = 0.03
+"""With one deviation of the plan's delays on top."""
+_STREAK = 3
+_VERY_SLOW = 0.5
+"""With three deviations on top."""
 _SLOW_ROW = 3.5
-"""Legs in one row share its slowdown, so that must be far out to count."""
+"""Legs in one row share its slowdown, so that must be this many deviations out to count."""
 _CAUTION = 1.15
 
 
@@ -19,22 +24,27 @@ class Pace:
     def __init__(self, delays: Delays) -> None:
         self.factor = 1.0
         """What to multiply planned driving times by."""
-        self._share = delays.share
-        self._allowed = 1 + _SLOW + _SLOW_ROW * delays.row_share
-        self._legs: deque[tuple[float, float]] = deque(maxlen=_LEGS)
+        self._share, self._usual = delays.share, 1 + _SLOW_ROW * delays.row_share
+        self._ratios: deque[float] = deque(maxlen=_LEGS)
         self._slow = 0
         """A bit for each recent leg."""
+        self._streak = 0
+        self._alarmed = False
 
     def observe(self, taken_s: float, planned_s: float, edges: int) -> None:
         if planned_s <= 0 or edges <= 0:
             return
-        slow = taken_s > planned_s * (self._allowed + self._share / math.sqrt(edges))
-        self._slow = (self._slow << 1 | slow) & (1 << _LEGS) - 1
-        self._legs.append((taken_s, planned_s))
-        count = self._slow.bit_count()
-        if count >= _ALARM or (self.factor > 1 and count > _ALL_CLEAR):
-            usual = sorted(self._legs, key=lambda leg: leg[0] / leg[1])[1:-1]
-            ratio = sum(leg[0] for leg in usual) / sum(leg[1] for leg in usual)
-            self.factor = 1 + _CAUTION * max(0.0, ratio - 1)
-        else:
-            self.factor = 1.0
+        ratio, deviation = taken_s / planned_s, self._share / math.sqrt(edges)
+        excess = ratio - self._usual
+        self._ratios.append(ratio)
+        self._slow = (self._slow << 1 | (excess > _SLOW + deviation)) & (1 << _LEGS) - 1
+        self._streak = self._streak + 1 if excess > _VERY_SLOW + 3 * deviation else 0
+        self._alarmed = self._slow.bit_count() > (_ALL_CLEAR if self._alarmed else _ALARM - 1)
+
+        found = 1.0
+        if self._alarmed:
+            middle = sorted(self._ratios)[1:-1]
+            found = max(found, sum(middle) / len(middle))
+        if self._streak >= _STREAK:
+            found = max(found, sorted(list(self._ratios)[-_STREAK:])[_STREAK // 2])
+        self.factor = 1 + _CAUTION * (found - 1)

@@ -64,6 +64,7 @@ class Desk:
         if state is not None:
             self._hear(state, now_s)
         self._route_round(now_s)
+        self._warden.due_s = math.inf
         running = self._ledger.mode in (Mode.RUNNING, Mode.RECALLED) and not self.refused
         if running and now_s >= self._replan_until_s and now_s >= self._rival_until_s:
             self._owed.update(self._warden.grant(self._avoid, now_s))

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
-from vineyard_planner.fleet.messages import Deed, Mode
+from vineyard_planner.fleet.messages import Act, Deed, Mode
 
 
 class Hold(NamedTuple):
@@ -38,6 +38,7 @@ class Ledger:
         self.doubts: dict[int, Doubt] = {}
         self.finished: dict[int, int] = {}
         """The edition that the robot has finished."""
+        self.adjusted = 0
         self.unsaved: list[Sequence[Any]] = []
         for kind, *values in records:
             _CHANGES[kind](self, *values)
@@ -79,7 +80,9 @@ class Ledger:
         self.tickets[robot] = ticket
 
     def _deeds(self, robot: int, deeds: Iterable[Sequence[Any]]) -> None:
-        self.logs[robot] += map(Deed._make, deeds)
+        for deed in map(Deed._make, deeds):
+            self.logs[robot].append(deed)
+            self.adjusted += len(deed.stops) * (deed.act == Act.ADJUSTED)
 
     def _doubt(self, robot: int, ticket: int, edition: int, stops: Sequence[int]) -> None:
         self.doubts[robot] = Doubt(ticket, edition, tuple(stops))

@@ -13,7 +13,7 @@ class Warden:
     def __init__(self, edition: Edition, ledger: Ledger, timing: Timing, now_s: float) -> None:
         self.heard: dict[int, Heard] = {}
         self.due_s = math.inf
-        """When a robot that has not come loses its turn."""
+        """When a robot that has not come loses its turn. `grant` only ever brings it forward."""
         self._ledger, self._timing, self._since_s = ledger, timing, now_s
         self._asking: dict[int, int] = {}
         """The row that each waiting robot asks for."""
@@ -49,7 +49,6 @@ class Warden:
 
     def grant(self, avoid: Collection[int], now_s: float) -> list[int]:
         """The robots that are given their rows."""
-        self.due_s = math.inf
         if not self._asking:
             return []
         taken = self._taken()

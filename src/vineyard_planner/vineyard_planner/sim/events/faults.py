@@ -7,6 +7,7 @@ from vineyard_planner.fleet.commands import Charge
 from vineyard_planner.fleet.coordinator import Coordinator
 from vineyard_planner.fleet.handover import Handover
 from vineyard_planner.model.errors import InputError
+from vineyard_planner.model.orders import ToStop
 from vineyard_planner.sim.events.faulty_mission import TIMING, FaultyMission
 
 LONGEST_S = 3 * TIMING.lost_s
@@ -81,11 +82,14 @@ class Faults:
             self._in(TIMING.lost_s + self._outage_s(), self._replan)
 
     def release(self, robot: int) -> None:
-        """The operator carries a dead robot away, and releases what the display shows it holds."""
+        """The operator drives a dead robot out by hand, and releases what it is shown to hold."""
         body = self._mission.bodies[robot]
-        if body.still_s > self._agenda.now_s:
+        moving = body.still_s > self._agenda.now_s
+        if moving or body.depth:
+            if not moving:
+                body.order(ToStop(body.end, 0))
+            self._in(TIMING.stale_s, self.release, robot)
             return
-        body.carry_off()
         status = self._mission.base.call(Coordinator.status)
         for row, holder in status.holds if status else ():
             if holder == robot:

@@ -10,7 +10,7 @@ import numpy as np
 from vineyard_planner.fleet.commands import Command, Event, Job, Served, Shortcut
 from vineyard_planner.fleet.coordinator import Coordinator
 from vineyard_planner.fleet.executor import Executor
-from vineyard_planner.fleet.messages import PERFECT_RADIO, Act, RobotState
+from vineyard_planner.fleet.messages import PERFECT_RADIO, Act, Answer, RobotState
 from vineyard_planner.fleet.store import Edition, Store
 from vineyard_planner.model.delays import Delays
 from vineyard_planner.model.orders import AtRowEnd
@@ -46,11 +46,14 @@ def outcome(plan: Plan, bodies: Sequence[Body], shortcuts: int, traced: bool) ->
 
 
 class Mission:
-    def __init__(self, plan: Plan, delays: Delays, rng: np.random.Generator) -> None:
+    def __init__(
+        self, plan: Plan, delays: Delays, rng: np.random.Generator, store: Store | None = None
+    ) -> None:
+        """`store` is the coordinator's."""
         self.plan, self.agenda = plan, Agenda()
         self.shortcuts: list[tuple[int, Shortcut]] = []
         edition, weather = Edition(1, 0, plan), draw_weather(plan, delays, rng)
-        self.coordinator = Coordinator(edition, Store(), 0.0, PERFECT_RADIO)
+        self.coordinator = Coordinator(edition, store or Store(), 0.0, PERFECT_RADIO)
         self.executors: list[Executor] = []
         self.bodies: list[Body] = []
         for number, robot in enumerate(plan.problem.robots):
@@ -83,9 +86,11 @@ class Mission:
         self._set_alarm(robot, executor.wake_s)
 
     def coordinate(self, state: RobotState | None) -> None:
-        now_s = self.agenda.now_s
-        for answer in self.coordinator.handle(state, now_s):
-            self.agenda.at(now_s, self.tell, answer.robot, answer)
+        self.deliver(self.coordinator.handle(state, self.agenda.now_s))
+
+    def deliver(self, answers: list[Answer]) -> None:
+        for answer in answers:
+            self.agenda.at(self.agenda.now_s, self.tell, answer.robot, answer)
         self._set_alarm(-1, self.coordinator.wake_s)
 
     def _obey(self, robot: int, command: Command) -> None:

@@ -1,7 +1,7 @@
 """A faulty mission from start to verdict.
 
 Once the faults have ceased, every living robot must get home if a way is certain to be open, and
-all must after the operator has taken the dead ones away and opened every row.
+all must after the operator has brought the dead ones out and opened every row.
 """
 
 from collections import Counter
@@ -29,6 +29,7 @@ def run_with_faults(mission: FaultyMission, traced: bool = False) -> tuple[Run, 
         _wait(mission, LONGEST_S + TIMING.lost_s)
         for number in dead:
             faults.release(number)
+        faults.run_until_over()
         for row in range(rows):
             mission.command(Coordinator.open_row, row)
         _expect_home(mission, True, "after every row was opened")

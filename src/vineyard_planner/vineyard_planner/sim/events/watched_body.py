@@ -3,7 +3,7 @@
 from typing import Any
 
 from vineyard_planner.model.graph import NEAR
-from vineyard_planner.model.orders import Blocked, Halt
+from vineyard_planner.model.orders import Blocked
 from vineyard_planner.sim.events.body import Body
 from vineyard_planner.sim.events.monitor import Monitor
 
@@ -21,11 +21,6 @@ class WatchedBody(Body):
     def still_s(self) -> float:
         """When it will have come to rest, if it has been halted."""
         return self._arrive_s.item(-1) if len(self._arrive_s) else self.free_s
-
-    def carry_off(self) -> None:
-        self.order(Halt())
-        self.depth = 0
-        self._monitor.leaves(self._number)
 
     def _drive_in_row(self, target: int) -> None:
         depth = self.depth + (1 if target > self.depth else -1)
