@@ -1,9 +1,11 @@
 """What sampling and replanning gain, on hidden fields with a sparse first survey."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 from scipy.ndimage import map_coordinates
+from scipy.stats import t as student_t
 
 from benchmarks.harness import Bench
 from benchmarks.synthetic import smooth_field
@@ -19,12 +21,11 @@ from vineyard_planner.survey.rewards import with_readings
 TARGET = 25.0
 SIDE_M = 120
 SURVEY = 12
-BUDGET_S = 3600.0
+BUDGETS_H = (1, 2)
 STRATEGIES = {
     "Irrigate only": (None, 1),
     "Sample, weight 0.8": (0.8, 1),
     "Sample and replan, weight 0.8": (0.8, 4),
-    "Sample, weight 0.5": (0.5, 1),
     "Sample and replan, weight 0.5": (0.5, 4),
 }
 """The weight, and the number of plans that a mission is driven in."""
@@ -32,23 +33,25 @@ STRATEGIES = {
 
 def run_learning(bench: Bench) -> None:
     fields = [_field(seed) for seed in range(2 if bench.quick else 16)]
-    strategies = list(STRATEGIES.items())[:3] if bench.quick else STRATEGIES.items()
+    budgets_h = (0.2,) if bench.quick else BUDGETS_H
+    header = ["Budget", "Mission", "Samples", "Map error", "True error corrected", "Gain, points"]
+    bench.table("learning", header, [line for h in budgets_h for line in _compare(fields, h)])
+
+
+def _compare(fields: list[tuple[VineyardMap, FloatArray]], hours: float) -> Iterator[list[str]]:
     results = {
-        name: np.array([_mission(*field, *strategy) for field in fields])
-        for name, strategy in strategies
+        name: np.array([_mission(*field, 3600 * hours, *strategy) for field in fields])
+        for name, strategy in STRATEGIES.items()
     }
     results["True field known"] = np.array(
-        [_mission(_knowing(*field), field[1], None, 1) for field in fields]
+        [_mission(_knowing(*field), field[1], 3600 * hours, None, 1) for field in fields]
     )
-    lines = []
     for name, result in results.items():
         samples, map_error, corrected = result.mean(axis=0)
-        gain = result[:, 2] - results["Irrigate only"][:, 2]
-        doubt = 1.96 * gain.std(ddof=1) / np.sqrt(len(gain))
-        change = f"{100 * gain.mean():+.1f} ± {100 * doubt:.1f}"
-        lines.append([name, f"{samples:.0f}", f"{map_error:.2f}", f"{corrected:.1%}", change])
-    header = ["Mission", "Samples", "Map error after", "True error corrected", "Gain, points"]
-    bench.table("learning", header, lines)
+        gain = 100 * (result[:, 2] - results["Irrigate only"][:, 2])
+        doubt = student_t.ppf(0.975, len(gain) - 1) * gain.std(ddof=1) / np.sqrt(len(gain))
+        change = f"{gain.mean():+.1f} ± {doubt:.1f}" if gain.any() else ""
+        yield [f"{hours} h", name, f"{samples:.0f}", f"{map_error:.2f}", f"{corrected:.1%}", change]
 
 
 def _field(seed: int) -> tuple[VineyardMap, FloatArray]:
@@ -71,21 +74,21 @@ def _knowing(surveyed: VineyardMap, true: FloatArray) -> VineyardMap:
 
 
 def _mission(
-    vineyard: VineyardMap, true: FloatArray, weight: float | None, plans: int
+    vineyard: VineyardMap, true: FloatArray, budget_s: float, weight: float | None, plans: int
 ) -> tuple[int, float, float]:
     """The samples taken, the map's error afterwards, and the share of the true error corrected.
 
     An emitter turned the wrong way counts against it.
     """
     graph, excess = vineyard.graph, (true - TARGET) * vineyard.is_vine
-    robot = Robot(BUDGET_S, vineyard.depot, vineyard.depot)
+    robot = Robot(budget_s, vineyard.depot, vineyard.depot)
     done, corrected = no_stops(), 0.0
     for number in range(1, plans + 1):
         # What the last of several plans might sample comes too late to be of use.
         options = Options(weight=None if number == plans > 1 else weight)
         plan = make_plan(vineyard, Mission((robot,), service_s=2.0, done=done), options)
         (table,) = plan.timetables
-        due = np.isin(table.stops, graph.end_stops) & (table.depart_s >= BUDGET_S * number / plans)
+        due = np.isin(table.stops, graph.end_stops) & (table.depart_s >= budget_s * number / plans)
         last = int(due.argmax()) if due.any() else len(due) - 1
         stops = table.stops[: last + 1][table.serviced[: last + 1]]
 
