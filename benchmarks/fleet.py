@@ -75,7 +75,7 @@ def grants(bench: Bench) -> None:
 
 def simulator(bench: Bench) -> None:
     rows, path = [], bench.scratch / "simulated.plan"
-    cases = [((16, 24), 200, 0.7, 5000, True), ((274, 216), 14_700, 0.25, 20_000, False)]
+    cases = [((16, 24), 200, 0.7, 5000, True), ((274, 216), 14_700, 0.25, 2000, False)]
     for shape, budget_s, share, runs, traced in (
         [(*cases[0][:3], 50, True)] if bench.quick else cases
     ):

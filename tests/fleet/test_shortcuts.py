@@ -159,3 +159,8 @@ def test_a_great_slowdown_is_noticed_after_three_legs():
         assert pace.factor == 1
         pace.observe(6.0, 2.0, 1)
     assert 3 <= pace.factor < 3.5
+
+
+def test_a_gauge_that_sags_as_the_motors_start_changes_nothing():
+    battery, readings = Battery(), [0.95, 0.93, 0.9, 0.87] + [0.94] * 600
+    assert {battery.budget_s(f, float(t), 3600.0) for t, f in enumerate(readings)} == {3600}

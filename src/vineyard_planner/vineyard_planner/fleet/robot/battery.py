@@ -1,37 +1,32 @@
 """How long the battery will last, from how fast it has been draining."""
 
-import math
-from collections import deque
-
-_STEP = 0.01
-_LEAST_STEPS = 3
-"""A gauge may move in whole percent, so a rate needs a few of them."""
+_STEP = 0.0099
+"""A gauge may move in whole percent."""
+_LEAST_STEPS, _RECENT_STEPS = 3, 10
+_LEAST_SPAN = 0.05
+"""A gauge sags when the motors start, so a rate is taken over at least this share of the budget."""
 _KEPT = 0.05
 """What a robot whose budget is cut still has when it is home."""
 
 
 class Battery:
     def __init__(self) -> None:
-        self._marks: deque[tuple[float, float]] = deque(maxlen=10)
-        """When the charge fell by each of the last steps, and to what."""
-        self._top = -math.inf
+        self._marks: list[tuple[float, float]] = []
+        """The first reading with its time, and then each that was a step below the last."""
 
     def budget_s(self, fraction: float, elapsed_s: float, planned_s: float) -> float | None:
-        """The planned budget, or less if the battery would not last it. None for no news."""
+        """The planned budget, or less if the battery would not last it. None for a bad reading."""
+        marks = self._marks
         if not 0 <= fraction <= 1:
             return None
-        last = self._marks[-1][1] if self._marks else self._top
-        if self._top < 0 or fraction > last + 2 * _LEAST_STEPS * _STEP:
-            self._marks.clear()
-            self._top = fraction
-            return 0.0 if fraction <= _KEPT else planned_s
-        if fraction > last - 0.99 * _STEP:
-            return None
-        self._marks.append((elapsed_s, fraction))
-        first_s, first = self._marks[0]
-        if first - fraction < 0.99 * _LEAST_STEPS * _STEP or elapsed_s <= first_s:
-            return None
-        lasts_s = (elapsed_s - first_s) / (first - fraction)
+        if not marks or fraction <= marks[-1][1] - _STEP:
+            marks.append((elapsed_s, fraction))
+        # The first reading may be anywhere within its step, so no rate is taken from it.
+        old = [mark for mark in marks[1:] if elapsed_s - mark[0] > _LEAST_SPAN * planned_s]
+        since_s, before = old[max(0, len(old) - _RECENT_STEPS)] if old else (0.0, 0.0)
+        if before - fraction < _LEAST_STEPS * _STEP:
+            return planned_s if fraction > _KEPT else 0.0
+        lasts_s = (elapsed_s - since_s) / (before - fraction)
         if elapsed_s + fraction * lasts_s >= 0.99 * planned_s:
             return planned_s
         return max(0.0, elapsed_s + (fraction - _KEPT) * lasts_s)
