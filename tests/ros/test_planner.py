@@ -121,6 +121,8 @@ def test_the_aisle_graph_is_latched_and_learns_from_readings_across_a_restart(ro
     x, y = block.layout.vine_xy[stop].tolist()
     readings = SoilReadings(x_m=[x, x + 5], y_m=[y, y], moisture_percent=[45.0, float("nan")])
     publisher = ros.node.create_publisher(SoilReadings, "/fleet/soil_readings", qos.LATCHED)
+    old = ros.node.create_publisher(SoilReadings, "/fleet/soil_readings", qos.LATCHED)
+    old.publish(SoilReadings(mission=9, robot=1, x_m=[x + 9], y_m=[y], moisture_percent=[5.0]))
     publisher.publish(readings)
     publisher.publish(readings)
     ros.until(lambda: graphs[-1].readings == 1)

@@ -3,7 +3,6 @@
 import argparse
 import os
 import sys
-from importlib.util import find_spec
 from typing import Any
 
 from vineyard_planner.cli.arguments import duration_s
@@ -61,7 +60,7 @@ def run(args: argparse.Namespace) -> Result:
 
 def _enter_ros(simulation: int | None) -> None:
     environment = ros_environment()
-    if environment != os.environ and not find_spec("vineyard_msgs"):
+    if environment != dict(os.environ):
         # The library path is read only as a process starts.
         os.execve(sys.executable, sys.orig_argv, environment)
     if simulation is not None:

@@ -86,7 +86,8 @@ class CoordinatorNode(PacedNode):
         if self._auto_start and everyone and status.state == "waiting":
             fleet.start(self.now_s)
         for readings in self.from_peers(self._soil):
-            self._readings |= readings_from_message(readings)
+            if readings.mission == self._edition.mission:
+                self._readings |= readings_from_message(readings)
         due = 0 < self._replan_after <= len(self._readings) - self._readings_used
         if due and status.state == "running":
             self._obey(self._replan, Trigger.Response())

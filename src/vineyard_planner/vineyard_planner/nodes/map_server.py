@@ -5,7 +5,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
-from vineyard_msgs.msg import AisleGraph, SoilReadings
+from vineyard_msgs.msg import AisleGraph, Plan, SoilReadings
 
 from vineyard_planner.model.errors import InputError, require
 from vineyard_planner.model.files import load_map, load_plan
@@ -35,12 +35,21 @@ class MapServer(BaseNode):
         self._trouble = ""
         self._worker = ThreadPoolExecutor(1)
         self._mapping: Future[AisleGraph] | None = None
-        self.create_subscription(SoilReadings, "soil_readings", self._take_readings, qos.HISTORY)
+        self._mission = 0
+        self._offered: dict[tuple[int, int], SoilReadings] = {}
+        self.create_subscription(SoilReadings, "soil_readings", self._offer, qos.HISTORY)
+        self.create_subscription(Plan, "plan", self._note_mission, qos.LATCHED)
         self.wall_timer(0.1, self._keep_up)
 
     def diagnose(self) -> Diagnosis:
         values = {"rows": self._map.graph.rows, "readings": len(self._readings), "file": self._file}
         return Diagnosis(WARN if self._trouble else OK, self._trouble or "serving the map", values)
+
+    def _note_mission(self, plan: Plan) -> None:
+        self._mission = plan.mission
+
+    def _offer(self, message: SoilReadings) -> None:
+        self._offered[message.mission, message.robot] = message
 
     def _take_readings(self, message: SoilReadings) -> None:
         if self._map.moisture is None or self._map.layout is None:
@@ -58,6 +67,9 @@ class MapServer(BaseNode):
         return None
 
     def _keep_up(self) -> None:
+        # A robot that has stayed switched on still offers the readings of its last mission.
+        for key in [key for key in self._offered if key[0] in (0, self._mission)]:
+            self._take_readings(self._offered.pop(key))
         if self._mapping is not None and self._mapping.done():
             self._publish(self._mapping.result())
             self._mapping = None

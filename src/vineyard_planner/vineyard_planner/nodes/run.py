@@ -24,6 +24,7 @@ OUTCOME, PROGRESS, TRACE = "outcome.json", "progress.json", "trace.csv"
 RECORD, READINGS = "record-{}.csv", "readings-{}.csv"
 """What the coordinator leaves there for each mission, and the map server for each map."""
 
+_SOURCED = "VINEYARD_ROS_SOURCED"
 _POLL_S = 0.1
 _GRACE_S = 5.0
 _STALL_S = 300.0
@@ -38,7 +39,8 @@ def ros_environment() -> dict[str, str]:
     if find_spec("rclpy") and find_spec("vineyard_msgs"):
         return dict(os.environ)
     overlay = Path(sys.prefix, "ros", "setup.sh")
-    if not (overlay.exists() and Path(sys.prefix, "uses-sourced-ros").exists()):
+    sourceable = overlay.exists() and Path(sys.prefix, "uses-sourced-ros").exists()
+    if not sourceable or _SOURCED in os.environ:
         raise InputError(
             "this needs ROS 2 (rclpy) and the vineyard_msgs package. Run `make setup` in a clone "
             "of the project and use its .venv/bin/vineyard, or source a ROS 2 workspace in which "
@@ -46,7 +48,7 @@ def ros_environment() -> dict[str, str]:
         )
     sourcing = ["sh", "-c", '. "$0" >&2 && env -0', str(overlay)]
     entries = os.fsdecode(subprocess.run(sourcing, stdout=subprocess.PIPE, check=True).stdout)
-    return dict(entry.split("=", 1) for entry in entries.split("\0") if entry)
+    return dict(entry.split("=", 1) for entry in entries.split("\0") if entry) | {_SOURCED: "1"}
 
 
 def ros_arguments(process: Process) -> list[str]:

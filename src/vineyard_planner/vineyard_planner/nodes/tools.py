@@ -50,8 +50,12 @@ class Tools:
         self._publisher = node.publisher(SoilReadings, f"{FLEET}/soil_readings", qos.LATCHED)
         self._works: list[_Work] = []
         self._served: list[Served] = []
-        self._file = folder / "soil.json"
+        self._mission = 0
         self._readings: list[list[float]] = []
+
+    @property
+    def _file(self) -> Path:
+        return self._folder / f"soil-{self._mission:x}.json"
 
     def answer(self, probe: bool) -> bool:
         """Whether the emitter tool is there, and the probe too if it is needed."""
@@ -60,7 +64,7 @@ class Tools:
 
     def begin_mission(self, mission: int) -> None:
         """Readings from before a restart are sent again, since they may never have arrived."""
-        self._file = self._folder / f"soil-{mission:x}.json"
+        self._mission = mission
         self._readings = json.loads(self._file.read_text()) if self._file.exists() else []
         self._publish_readings()
 
@@ -129,7 +133,7 @@ class Tools:
             self._node.get_logger().warning(self.trouble)
 
     def _publish_readings(self) -> None:
-        message = SoilReadings(stamp=self._node.stamp, robot=self._robot)
+        message = SoilReadings(stamp=self._node.stamp, mission=self._mission, robot=self._robot)
         if self._readings:
             message.x_m, message.y_m, message.moisture_percent = zip(*self._readings, strict=True)
             self._publisher.publish(message)
