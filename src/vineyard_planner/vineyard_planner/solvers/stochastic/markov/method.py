@@ -23,7 +23,7 @@ from vineyard_planner.solvers.stochastic.markov.tree import (
     tree_of,
 )
 
-_MOST_VERTICES = 3000
+_MOST_VERTICES = 1500
 _MOST_BRANCHES = 300
 _MOST_TRANSITIONS = 60_000_000
 _MOST_LP_TRANSITIONS = 5_000_000
