@@ -21,7 +21,8 @@ def test_the_coordinator_and_an_executor_come_back_and_the_mission_is_finished(r
     field.advance(4)
     ros.start(field.coordinator)
     instance = field.status.instance
-    field.until(lambda: field.status.instance != instance)
+    field.advance(2)
+    ros.until(lambda: field.status.instance != instance)
     assert [field.holders(row) for row in rows] == [[0], [1]]
 
     assert field.row(0) == rows[0]
