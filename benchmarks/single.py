@@ -45,8 +45,8 @@ def _budgets(grid: FloatArray, *budgets: int) -> list[int]:
 
 def _small_graphs(bench: Bench) -> None:
     cases = [
-        ((8, 12), range(10, 131, 20), ("s-algorithm", "ip"), 3000),
-        ((60, 60), range(400, 3700, 800), ("s-algorithm",), 50),
+        ((8, 12), (10, 30, 50, 80, 110), ("s-algorithm", "ip"), 3000),
+        ((60, 60), (400, 1200, 2400, 3600), ("s-algorithm",), 10),
     ]
     if bench.quick:
         cases = [((4, 6), (10, 20), ("s-algorithm", "ip"), 20)] * 2
@@ -94,7 +94,7 @@ def _fields(bench: Bench, grids: dict[str, FloatArray], largest: FloatArray) -> 
     bench.table("fields", header, rows)
 
     vineyard_map = VineyardMap.from_grid(largest)
-    budgets = _budgets(largest, 2400, 6400, 15_000, 30_000, 50_000, 70_000, 90_000, 110_000)
+    budgets = _budgets(largest, 2400, 6400, 15_000, 30_000, 60_000, 90_000, 110_000)
     with bench.plot("full", "Reward, gap and unused budget on the largest field", 3) as panels:
         for solver in runs:
             plans = [_plan(vineyard_map, budget, solver=solver)[0] for budget in budgets]
@@ -121,7 +121,8 @@ def _commands(bench: Bench, grid: FloatArray) -> None:
     for field, scale in ((grid, 1), (tenfold, 10)):
         save_map(VineyardMap.from_grid(field), path)
         size = "{}×{}".format(*field.shape)
-        cases = [("exact", budget * scale) for budget in budgets] + [("gpr", budgets[2] * scale)]
+        cases = [("exact", budget * scale) for budget in budgets]
+        cases += [("gpr", budgets[2])] * (scale == 1)
         for solver, budget in cases:
             done = timed_command("plan", path, "--budget", budget, "--solver", solver, "-o", plan)
             rows.append([size, solver, budget, done.result["reward"], done.cpu_s, done.peak_mb])

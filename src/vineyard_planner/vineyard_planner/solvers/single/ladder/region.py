@@ -23,6 +23,7 @@ ANY_TALLY = -1
 _MOST_PRICES = 60
 _LEAST_ROWS_APART = 4
 _SHARE = 0.1
+"""Of the early route's spare time. A smaller difference is not what loosens the bound."""
 
 
 class Region:
