@@ -164,3 +164,10 @@ def test_a_great_slowdown_is_noticed_after_three_legs():
 def test_a_gauge_that_sags_as_the_motors_start_changes_nothing():
     battery, readings = Battery(), [0.95, 0.93, 0.9, 0.87] + [0.94] * 600
     assert {battery.budget_s(f, float(t), 3600.0) for t, f in enumerate(readings)} == {3600}
+
+
+def test_a_robot_that_has_backed_out_of_mud_does_not_try_to_cross_it_again():
+    scene = Scene(by_hand([(0, 0, 10), (1, 1, 10), (2, 0, 3)], budget_s=48))
+    scene.until(0.5).bodies[0].slowness = 3.0
+    scene.until(10.5).bodies[0].slowness = 1.0
+    assert scene.until(99).rows(0) == [0, 2]

@@ -155,7 +155,8 @@ class Itinerary:
         crossing, cross_s = course.crossing(at, visit.row, self._unwanted())
         if cross_s == math.inf:
             return "no open row leads to the other headland"
-        there_s = time_s + outlook.pace * cross_s + outlook.service_s(crossing, 0)
+        pace = max(outlook.pace, outlook.turned_back_at_pace)
+        there_s = time_s + pace * cross_s + outlook.service_s(crossing, 0)
         depth, slack_s = outlook.fit(visit, 0, there_s)
         if (
             not depth

@@ -18,6 +18,8 @@ class Outlook:
     def __init__(self, course: Course, work: Work) -> None:
         self.course, self._work = course, work
         self.pace = 1.0
+        self.turned_back_at_pace = 1.0
+        """In the last pass that was given up. The way back out may look quick; that row is not."""
         self.budget_s = course.robot.budget_s
         self.recalled = False
         self.upset = False

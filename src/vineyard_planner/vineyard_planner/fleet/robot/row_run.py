@@ -75,6 +75,8 @@ class RowRun:
             depth, slack_s = outlook.fit(Visit(*self.entry, self.depth), at, time_s)
             self._late_from_s = time_s + slack_s
             if depth < self.depth:
+                if self.depth == self._length:
+                    outlook.turned_back_at_pace = outlook.pace
                 self.depth = depth
                 self._tell_of_depth(depth)
         if self.depth <= at and self.depth < self._length:
