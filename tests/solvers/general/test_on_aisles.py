@@ -41,3 +41,12 @@ def test_team_plans_pass_the_checker_and_stay_below_the_programmes_bound(seed):
 def test_a_field_is_refused_with_the_solver_to_use(name, robots, instead):
     with pytest.raises(InputError, match=f"would not finish.*--solver {instead}"):
         solve(grid_problem(np.ones((100, 100)), 500, robots), Options(name))
+
+
+def test_an_integer_programme_cut_short_says_so_and_is_no_worse_than_gpr():
+    problem = grid_problem(np.random.default_rng(0).random((10, 14)), 60)
+    solution = solve(problem, Options("ip", time_limit_s=1e-6))
+    reward = check_routes(problem, solution.routes)
+    assert reward_by("gpr", problem) <= reward <= reward_by("exact", problem)
+    assert solution.upper_bound >= reward_by("exact", problem) - 1e-9
+    assert "time limit" in solution.notes[0]

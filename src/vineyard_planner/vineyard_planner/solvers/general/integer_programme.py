@@ -13,7 +13,6 @@ import numpy as np
 from scipy.sparse.csgraph import breadth_first_order, maximum_flow
 
 from vineyard_planner.model.arrays import FloatArray, IntArray
-from vineyard_planner.model.errors import require
 from vineyard_planner.model.progress import Progress, quiet
 from vineyard_planner.solvers.general.network import Network
 from vineyard_planner.solvers.general.programme import Programme
@@ -47,8 +46,11 @@ def integer_programme(
     networks: Sequence[Network],
     time_limit_s: float = DEFAULT_TIME_LIMIT_S,
     progress: Progress = quiet,
-) -> Walks:
-    """The best walks, one an agent. They share rewards, and may get in each other's way."""
+) -> Walks | None:
+    """The best walks, one an agent, or None if the time limit comes before any is found.
+
+    They share rewards, and may get in each other's way.
+    """
     began = time.monotonic()
     programme = Programme()
     # HiGHS's tolerances are absolute, so the rewards are put on one scale whatever their unit.
@@ -66,11 +68,8 @@ def integer_programme(
 
     progress(0.5, "branching")
     result = programme.solve(max(time_limit_s - (time.monotonic() - began), time_limit_s / 2))
-    require(
-        result.x is not None,
-        f"the integer programme found no route in {time_limit_s:g} s. Raise --time-limit, or "
-        "leave --solver out.",
-    )
+    if result.x is None:
+        return None
     chosen = result.x > 0.5
     collected = [np.flatnonzero(chosen[agent.collects]) for agent in agents]
     reward = float(networks[0].reward[np.concatenate(collected)].sum())

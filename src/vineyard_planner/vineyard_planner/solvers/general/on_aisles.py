@@ -1,6 +1,7 @@
 """The general methods as solvers for an aisle graph. Each refuses a size it would not finish."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from vineyard_planner.solvers.general.integer_programme import (
 )
 from vineyard_planner.solvers.general.s_algorithm import SSettings, s_algorithm
 from vineyard_planner.solvers.settings import read_settings
+from vineyard_planner.solvers.team import series
 from vineyard_planner.solvers.team.deconflict import deconflict
 
 MAX_IP_STOPS = 200
@@ -34,17 +36,23 @@ def solve_ip(problem: Problem, options: Options, progress: Progress = quiet) -> 
     _require_size(problem, "the integer programme", MAX_IP_STOPS // robots)
     limit_s = options.time_limit_s or DEFAULT_TIME_LIMIT_S
     walks = integer_programme([network(problem, r) for r in problem.robots], limit_s, progress)
-    routes = tuple(
-        route_through(problem.graph, path, stops)
-        for path, stops in zip(walks.paths, walks.collected, strict=True)
+    found, bound = [], math.inf
+    if walks is not None:
+        pairs = zip(walks.paths, walks.collected, strict=True)
+        routes = [route_through(problem.graph, path, stops) for path, stops in pairs]
+        found.append(Solution(tuple(routes if robots == 1 else deconflict(problem, routes))))
+        if walks.proven:
+            return replace(found[0], upper_bound=walks.upper_bound)
+        bound = walks.upper_bound * (1 + 1e-6)
+
+    # HiGHS takes no starting route, so one that is cut short may have found next to nothing.
+    found.append(series.solve(problem, options))
+    note = (
+        f"the integer programme reached its time limit of {limit_s:g} s before a proof. This is "
+        "the better of its best plan and series GPR's."
     )
-    if robots > 1:
-        routes = tuple(deconflict(problem, routes))
-    if walks.proven:
-        return Solution(routes, walks.upper_bound)
-    note = f"the integer programme reached its time limit of {limit_s:g} s before a proof."
-    bound = min(walks.upper_bound * (1 + 1e-6), upper_bound(problem))
-    return Solution(routes, bound, notes=(note,))
+    best = max(found, key=lambda solution: solution.collected(problem.reward))
+    return Solution(best.routes, min(bound, upper_bound(problem)), notes=(note,))
 
 
 def solve_s_algorithm(problem: Problem, options: Options, progress: Progress = quiet) -> Solution:
