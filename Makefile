@@ -19,7 +19,8 @@ demo: setup
 
 test: setup
 	@scripts/setup-tests.sh
-	$(WITH_ROS) $(VENV)/python -m pytest --ignore=tests/gazebo $(ARGS)
+	$(WITH_ROS) $(VENV)/python -m pytest -n 2 --ignore=tests/gazebo --ignore=tests/ros
+	$(WITH_ROS) $(VENV)/python -m pytest tests/ros
 
 lint: setup
 	$(VENV)/ruff check .
