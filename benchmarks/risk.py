@@ -18,7 +18,7 @@ from vineyard_planner.model.vineyard_map import VineyardMap
 from vineyard_planner.sim.events.simulate import simulate
 from vineyard_planner.solvers.planning import Mission, make_plan
 from vineyard_planner.solvers.stochastic.leg import Outing
-from vineyard_planner.solvers.stochastic.timed.fixed import Routes, leg_of, safest_best
+from vineyard_planner.solvers.stochastic.timed.fixed import Routes, safest_best
 
 _SMALL = (16, 24)
 
@@ -42,7 +42,7 @@ def _margin(plan: Plan, delays: Delays) -> tuple[float, float]:
     robot = plan.problem.robots[0]
     outing = Outing(plan.problem, robot, plan.options.delays, plan.options.risk or 0.0)
     route = safest_best(outing, Routes(outing), 8, quiet)
-    duration = leg_of(replace(outing, delays=delays), route).duration
+    duration = replace(outing, delays=delays).whole(route).duration
     return plan.problem.reward[route.serviced].sum(), duration.chance_over(robot.available_s)
 
 

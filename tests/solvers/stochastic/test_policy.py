@@ -100,12 +100,27 @@ def test_with_no_delays_it_is_the_exact_route():
     assert forecast.reward == pytest.approx(best_route(problem, problem.robots[0]).reward)
 
 
-@pytest.mark.parametrize(("risk", "budget_s"), [(0.0, 50), (0.05, 0), (0.05, 1)])
-def test_staying_home_has_no_risk(risk, budget_s):
-    solution = solve(
-        grid_problem(reward_grid(8, 12, 0), budget_s), Options(risk=risk, delays=NOISY)
-    )
+@pytest.mark.parametrize(("risk", "budget_s"), [(0.0, 1), (0.05, 0), (0.05, 1)])
+def test_the_plan_is_empty_where_no_vine_fits_at_mean_times(risk, budget_s):
+    problem = grid_problem(reward_grid(8, 12, 0), budget_s)
+    solution = solve(problem, Options(risk=risk, delays=NOISY))
     assert (solution.routes[0].visits, solution.forecasts[0].risk) == ((), 0)
+
+
+@pytest.mark.parametrize(("risk", "budget_s", "robots"), [(0, 50, 1), (0.01, 4, 1), (0.01, 4, 2)])
+def test_a_risk_too_small_for_any_vine_is_refused_with_one_that_will_do(risk, budget_s, robots):
+    problem = grid_problem(reward_grid(8, 12, 0), budget_s, robots)
+    with pytest.raises(InputError, match="cannot be met") as refusal:
+        solve(problem, Options(risk=risk, delays=NOISY))
+    least = float(re.search(r"had is (\S+)\. ", str(refusal.value))[1])
+    assert least >= gamma.sf(budget_s - 0.6, 2, scale=0.7)
+    solution = solve(problem, Options(risk=least, delays=NOISY))
+    assert check_routes(problem, solution.routes) > 0
+
+
+def test_no_risk_at_all_is_refused_however_long_the_budget():
+    with pytest.raises(InputError, match="any risk above 0"):
+        solve(grid_problem(reward_grid(4, 6, 0), 5000), Options(risk=0.0, delays=NOISY))
 
 
 def test_a_risk_too_small_to_sample_is_still_bounded():

@@ -17,6 +17,7 @@ from vineyard_planner.model.route import Route
 from vineyard_planner.model.ways import Ways
 from vineyard_planner.solvers.settings import read_settings
 from vineyard_planner.solvers.stochastic.ceiling import ceiling
+from vineyard_planner.solvers.stochastic.errand import require_an_errand
 from vineyard_planner.solvers.stochastic.leg import Outing
 from vineyard_planner.solvers.stochastic.markov.aisles import AisleTerrain
 from vineyard_planner.solvers.stochastic.markov.method import Answer, solve_cmdp
@@ -34,6 +35,9 @@ def solve(problem: Problem, options: Options, progress: Progress = quiet) -> Sol
     terrain = AisleTerrain(Outing(problem, problem.robots[0], options.delays, options.risk))
     answer = solve_cmdp(terrain, options.risk, settings, rng, part_of(progress, 0.0, 0.9))
 
+    route = _mean_route(terrain, answer)
+    require_an_errand(problem, [route], options.delays, options.risk)
+
     _, late = answer.simulate(_TRIAL_RUNS, rng)
     note = (
         f"cmdp bounds the risk only in its discretised model. In continuous time, {late:.2%} of "
@@ -41,7 +45,7 @@ def solve(problem: Problem, options: Options, progress: Progress = quiet) -> Sol
     )
     bound = ceiling(problem, max(options.risk, late), options.delays, part_of(progress, 0.9, 1.0))
     return Solution(
-        (_mean_route(terrain, answer),),
+        (route,),
         max(bound, answer.reward),
         (_policy(terrain, answer),),
         (Forecast(min(answer.risk, options.risk), answer.reward),),

@@ -12,6 +12,7 @@ from vineyard_planner.model.arrays import BoolArray, FloatArray, IntArray
 from vineyard_planner.model.delays import Delays
 from vineyard_planner.model.graph import AisleGraph, RowEnd, Visit
 from vineyard_planner.model.problem import Problem, Robot
+from vineyard_planner.model.route import Route
 from vineyard_planner.model.timetable import walk
 from vineyard_planner.solvers.stochastic.duration import Duration
 
@@ -36,6 +37,16 @@ class Outing:
         in_row = path.exits > path.entries
         np.add.at(turns, np.append(path.entries[in_row] + 1, path.exits[in_row]), 1)
         return Drive(path.stops, path.drive_s, turns * self.graph.turn_s)
+
+    def serviced_by(self, route: Route) -> BoolArray:
+        serviced = np.zeros(self.graph.stops, dtype=bool)
+        serviced[route.serviced] = True
+        return serviced
+
+    def whole(self, route: Route) -> Leg:
+        """A fixed route as one leg."""
+        drive = self.drive(self.robot.start, route.visits, self.robot.goal)
+        return self.leg(drive, drive.first_at(self.serviced_by(route)))
 
     def leg(self, drive: Drive, serviced: BoolArray) -> Leg:
         """`serviced` tells for each of the drive's stops whether it is serviced there and then."""

@@ -8,6 +8,7 @@ from vineyard_planner.model.plan import Solution
 from vineyard_planner.model.problem import Problem
 from vineyard_planner.model.progress import Progress, part_of, quiet
 from vineyard_planner.solvers.stochastic.ceiling import ceiling
+from vineyard_planner.solvers.stochastic.errand import require_an_errand
 from vineyard_planner.solvers.stochastic.leg import Outing
 from vineyard_planner.solvers.stochastic.timed.alone import best_policy, effort_for
 
@@ -32,8 +33,6 @@ def best_policies(
         outcomes = team_policies(problem, options, rng, planning)
 
     policies, routes, forecasts, chances = zip(*outcomes, strict=True)
+    require_an_errand(problem, routes, options.delays, options.risk)
     bound = ceiling(problem, options.risk, options.delays, part_of(progress, 0.95, 1.0))
-    notes: tuple[str, ...] = ()
-    if not options.risk and (options.delays.share or options.delays.row_share):
-        notes = ("with random delays any driving carries some risk. Give a --risk above 0.",)
-    return Solution(routes, bound, policies, forecasts, notes), np.sum(chances, axis=0)
+    return Solution(routes, bound, policies, forecasts), np.sum(chances, axis=0)

@@ -18,10 +18,8 @@ from vineyard_planner.solvers.stochastic.timed.certificate import certified_risk
 from vineyard_planner.solvers.stochastic.timed.course import Draft
 from vineyard_planner.solvers.stochastic.timed.fixed import (
     Routes,
-    leg_of,
     risk_of,
     safest_best,
-    serviced_by,
 )
 from vineyard_planner.solvers.stochastic.timed.line import backwards
 from vineyard_planner.solvers.stochastic.timed.rehearsal import rehearse
@@ -82,9 +80,9 @@ def best_policy(
     """The best of several timed courses, unless the best fixed route is better still."""
     routes = Routes(outing)
     fixed = safest_best(outing, routes, effort.margin_tries, part_of(progress, 0.0, 0.3))
-    best = fixed_outcome(outing, fixed, leg_of(outing, fixed), rng, part_of(progress, 0.3, 0.3))
+    best = fixed_outcome(outing, fixed, outing.whole(fixed), rng, part_of(progress, 0.3, 0.3))
     longest = routes.within(outing.robot.available_s, progress)
-    deviation_s = leg_of(outing, longest.route).duration.deviation_s
+    deviation_s = outing.whole(longest.route).duration.deviation_s
     complete = best.forecast.reward >= outing.problem.reward.sum() * (1 - 1e-6)
     if complete or not deviation_s or outing.risk < _LEAST_TUNED_RISK:
         return best
@@ -92,7 +90,7 @@ def best_policy(
     trunks = [fixed]
     for short in effort.trunks:
         time_s = outing.robot.available_s - short * deviation_s
-        if time_s > leg_of(outing, fixed).duration.mean_s:
+        if time_s > outing.whole(fixed).duration.mean_s:
             trunks.append(routes.within(time_s, part_of(progress, 0.3, 0.4)).route)
     for candidate in _candidates(outing, trunks, longest, effort, part_of(progress, 0.4, 0.8)):
         if candidate.timing.reward <= best.forecast.reward * (1 - 1e-3):
@@ -106,7 +104,7 @@ def fixed_outcome(
     outing: Outing, route: Route, leg: Leg, rng: np.random.Generator, progress: Progress
 ) -> Outcome:
     """`leg` is the whole route, with any waiting."""
-    draft = Draft(outing, route.visits, serviced_by(outing, route))
+    draft = Draft(outing, route.visits, outing.serviced_by(route))
     draft.end_with_head()
     course = replace(draft.course(), legs=[[leg]])
     timing = Timing(course, np.zeros(2), [np.zeros(1, dtype=np.int64)])
@@ -118,7 +116,7 @@ def _candidates(
 ) -> list[_Candidate]:
     """The most rewarding first. Branches are sought only where much is lost without them."""
     routes = list({route.visits: route for route in _both_ways(outing, trunks)}.values())
-    deviation_s = leg_of(outing, longest.route).duration.deviation_s
+    deviation_s = outing.whole(longest.route).duration.deviation_s
     price = max(0.3 * longest.reward / longest.time_s * deviation_s / outing.risk, 1e-9)
     found: list[_Candidate] = []
 

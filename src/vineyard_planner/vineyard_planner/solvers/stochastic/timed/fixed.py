@@ -3,16 +3,14 @@
 import math
 from dataclasses import replace
 
-import numpy as np
-
-from vineyard_planner.model.arrays import BoolArray
 from vineyard_planner.model.problem import TOLERANCE_S
 from vineyard_planner.model.progress import Progress, part_of
 from vineyard_planner.model.route import Route
 from vineyard_planner.model.ways import Ways
 from vineyard_planner.solvers.single.exact import Best, best_route
 from vineyard_planner.solvers.stochastic.duration import Duration
-from vineyard_planner.solvers.stochastic.leg import Leg, Outing
+from vineyard_planner.solvers.stochastic.errand import shortest_errand
+from vineyard_planner.solvers.stochastic.leg import Outing
 from vineyard_planner.solvers.stochastic.refusal import too_risky
 from vineyard_planner.solvers.stochastic.timed.thresholds import RARE
 
@@ -38,17 +36,6 @@ class Routes:
         return self._found[-1][1]
 
 
-def serviced_by(outing: Outing, route: Route) -> BoolArray:
-    serviced = np.zeros(outing.graph.stops, dtype=bool)
-    serviced[route.serviced] = True
-    return serviced
-
-
-def leg_of(outing: Outing, route: Route) -> Leg:
-    drive = outing.drive(outing.robot.start, route.visits, outing.robot.goal)
-    return outing.leg(drive, drive.first_at(serviced_by(outing, route)))
-
-
 def risk_of(outing: Outing, duration: Duration) -> float:
     """Of a fixed route that takes `duration`. One that is late at mean times is not allowed."""
     limit_s = outing.robot.available_s + TOLERANCE_S
@@ -64,7 +51,7 @@ def quickest_route(outing: Outing) -> Route:
     if math.isinf(ways.time_from(outing.robot.start)):
         raise too_risky(outing.risk, 1.0)
     route = Route(tuple(ways.passes_from(outing.robot.start)))
-    if (least := risk_of(outing, leg_of(outing, route).duration)) > outing.risk:
+    if (least := risk_of(outing, outing.whole(route).duration)) > outing.risk:
         raise too_risky(outing.risk, least)
     return route
 
@@ -73,11 +60,11 @@ def safest_best(outing: Outing, routes: Routes, tries: int, progress: Progress) 
     """The best route for the longest time at which it keeps to the risk: a fixed margin."""
     best, reward = quickest_route(outing), -1.0
     available_s = outing.robot.available_s
-    safe_s, unsafe_s = leg_of(outing, best).duration.mean_s, available_s
+    safe_s, unsafe_s = outing.whole(best).duration.mean_s, available_s
     time_s = available_s
     for tried in range(2 * tries + 4):
         found = routes.within(time_s, part_of(progress, tried / (2 * tries + 4), 1.0))
-        duration = leg_of(outing, found.route).duration
+        duration = outing.whole(found.route).duration
         fitting_s = available_s - duration.margin_s(outing.risk * (1 - RARE))
         if risk_of(outing, duration) <= outing.risk:
             safe_s = time_s
@@ -90,4 +77,8 @@ def safest_best(outing: Outing, routes: Routes, tries: int, progress: Progress) 
         if unsafe_s <= safe_s or (tried + 1 >= tries and reward >= 0):
             break
         time_s = min(fitting_s, unsafe_s) if fitting_s > safe_s else (safe_s + unsafe_s) / 2
+    if not best.visits and outing.robot.start == outing.robot.goal:
+        errand = shortest_errand(outing)
+        if errand and risk_of(outing, outing.whole(errand).duration) <= outing.risk:
+            return errand
     return best

@@ -14,7 +14,6 @@ from vineyard_planner.model.ways import Ways
 from vineyard_planner.solvers.single.exact import best_route
 from vineyard_planner.solvers.stochastic.leg import Outing
 from vineyard_planner.solvers.stochastic.timed.course import Course, Draft
-from vineyard_planner.solvers.stochastic.timed.fixed import serviced_by
 from vineyard_planner.solvers.stochastic.timed.line import Item, dips_last, is_dip, with_spare_depth
 
 _TAIL_DEVIATIONS = 5.0
@@ -35,7 +34,7 @@ class Shaper:
         visits = dips_last(graph, robot.start, route.visits, robot.goal)
         split = self._tail_begins(Route(tuple(visits), route.serviced))
         self._head = visits[:split]
-        self._draft = Draft(outing, self._head, serviced_by(outing, route))
+        self._draft = Draft(outing, self._head, outing.serviced_by(route))
         self._price = _service_price(outing, route.serviced)
         # On the route itself, the exact solver has settled which stops are worth their time.
         self._settled = self._passed(robot.start, visits, robot.goal)

@@ -21,10 +21,8 @@ from vineyard_planner.solvers.stochastic.leg import Leg, Outing
 from vineyard_planner.solvers.stochastic.refusal import too_risky
 from vineyard_planner.solvers.stochastic.timed.alone import Outcome, fixed_outcome
 from vineyard_planner.solvers.stochastic.timed.fixed import (
-    leg_of,
     quickest_route,
     risk_of,
-    serviced_by,
 )
 from vineyard_planner.solvers.stochastic.timed.thresholds import RARE
 from vineyard_planner.solvers.team.deconflict import deconflict
@@ -48,7 +46,7 @@ def with_margins(outings: Sequence[Outing], routes: Sequence[Route]) -> float:
     """About what the routes would collect if each were cut to leave room for its own delays."""
     total = 0.0
     for outing, route in zip(outings, routes, strict=True):
-        duration = leg_of(outing, route).duration
+        duration = outing.whole(route).duration
         room_s = outing.robot.available_s - duration.margin_s(outing.risk)
         kept = float(np.clip(room_s / (duration.mean_s or 1.0), 0, 1))
         total += kept * outing.problem.reward[route.serviced].sum()
@@ -65,7 +63,7 @@ def shared_outcomes(
     """Cut the routes until each keeps to the risk. At the last, all drive straight home."""
     problem = outings[0].problem
     straight = [quickest_route(outing) for outing in outings]
-    least_s = [leg_of(*pair).duration.mean_s for pair in zip(outings, straight, strict=True)]
+    least_s = [Outing.whole(*pair).duration.mean_s for pair in zip(outings, straight, strict=True)]
     times_s = np.array([robot.available_s for robot in problem.robots])
     for round_ in range(_MOST_ROUNDS + 1):
         share = part_of(progress, round_ / (_MOST_ROUNDS + 1), (round_ + 1) / (_MOST_ROUNDS + 1))
@@ -78,7 +76,7 @@ def shared_outcomes(
             over_s = leg.duration.mean_s + leg.duration.margin_s(outing.risk * (1 - RARE))
             over_s -= outing.robot.available_s
             if risks[number] > outing.risk:
-                own_s = leg_of(outing, route).duration.mean_s
+                own_s = outing.whole(route).duration.mean_s
                 # A shorter route waits less too, so a long wait is not taken off all at once.
                 cut_s = min(max(over_s, 1e-3) * (1 + round_ / 8), own_s * (0.15 + round_ / 20))
                 times_s[number] = max(min(times_s[number], own_s) - cut_s, least_s[number])
@@ -101,7 +99,7 @@ def shared_outcomes(
 
 def _with_waiting(outings: Sequence[Outing], routes: Sequence[Route]) -> list[Leg]:
     """Each robot's whole route, with the visits that it might wait for."""
-    alone = [leg_of(*pair) for pair in zip(outings, routes, strict=True)]
+    alone = [Outing.whole(*pair) for pair in zip(outings, routes, strict=True)]
     uses = _uses(outings, routes)
     chance = (
         RARE * outings[0].risk / (4 * len(outings) * max(1, sum(len(r.visits) for r in routes)))
@@ -132,7 +130,7 @@ def _with_waiting(outings: Sequence[Outing], routes: Sequence[Route]) -> list[Le
 def _uses(outings: Sequence[Outing], routes: Sequence[Route]) -> dict[int, list[_Use]]:
     uses = defaultdict(list)
     for number, (outing, route) in enumerate(zip(outings, routes, strict=True)):
-        serviced = serviced_by(outing, route)
+        serviced = outing.serviced_by(route)
         lead_s = 2 * outing.graph.turn_s  # A robot asks for its row so long before the mouth.
         for visit, enter_s, leave_s in holds(
             outing.problem, outing.robot, Route(route.visits, route.serviced)
