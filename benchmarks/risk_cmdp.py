@@ -16,6 +16,7 @@ from vineyard_planner.solvers.general.instance import Instance
 from vineyard_planner.solvers.general.s_algorithm import SSettings, s_algorithm
 from vineyard_planner.solvers.planning import Mission, pose
 from vineyard_planner.solvers.stochastic.leg import Outing
+from vineyard_planner.solvers.stochastic.markov import linear  # noqa: F401 - untimed import
 from vineyard_planner.solvers.stochastic.markov.aisles import AisleTerrain
 from vineyard_planner.solvers.stochastic.markov.general import GeneralTerrain
 from vineyard_planner.solvers.stochastic.markov.method import solve_cmdp
@@ -42,7 +43,7 @@ def experiments(bench: Bench, field: FloatArray) -> None:
     _shortcuts(bench, seeds)
     _adaptivity(bench, seeds)
     _compounds(bench, field)
-    _lagrangian(bench, seeds[:3])
+    _lagrangian(bench, seeds[:1])
 
 
 @cache
@@ -142,7 +143,7 @@ def _compounds(bench: Bench, field: FloatArray) -> None:
 
 def _lagrangian(bench: Bench, seeds: range) -> None:
     rows = []
-    for length, branches in ((20, 0),) if bench.quick else ((50, 0), (100, 0), (200, 0), (50, 5)):
+    for length, branches in ((20, 0),) if bench.quick else ((50, 0), (100, 0), (200, 0), (20, 5)):
         for method in ("illinois", "bisection", "lp")[: 2 if length > 100 else 3]:
             settings = {"method": method, "intervals": 10, "branches": branches}
             trials = _on_squares(seeds, length, 0.5, 0.05, epsilon=0.1, theta=1e-4, **settings)

@@ -142,7 +142,7 @@ def test_aisle_plans_are_sound_in_the_models_full_shape(seed):
     ("settings", "message"),
     [
         ({"intervals": "100000"}, "--solver policy"),
-        ({"intervals": "900", "method": "lp"}, "--solver policy"),
+        ({"intervals": "400", "method": "lp"}, "--solver policy"),
         ({"method": "simplex"}, "illinois, bisection, lp"),
         ({"shortcuts": "1"}, "at least 2"),
         ({"branches": "2.5"}, "whole number"),

@@ -32,7 +32,7 @@ def solve_linear(cmdp: Cmdp, risk: float, progress: Progress) -> Mixture:
         b_ub=[max(risk, least + _SMALLEST)],
         A_eq=flows,
         b_eq=np.arange(flows.shape[0]) == 0,
-        method="highs",
+        method="highs-ipm",
     )
     require(result.success, f"HiGHS gave up: {result.message} Use --set method=illinois.")
     return _mixture(cmdp, result.x, risk)

@@ -26,7 +26,7 @@ from vineyard_planner.solvers.stochastic.markov.tree import (
 _MOST_VERTICES = 1500
 _MOST_BRANCHES = 300
 _MOST_TRANSITIONS = 60_000_000
-_MOST_LP_TRANSITIONS = 5_000_000
+_MOST_LP_TRANSITIONS = 1_000_000
 _UNLIKELY = 1e-9
 _SMALLER = (
     "Use --solver policy, or --set a larger compound or fewer intervals, shortcuts or branches."
