@@ -115,6 +115,13 @@ def test_samples_are_spaced_and_take_their_time(vineyard):
     assert done.figures["second_reward"] >= 0.5 * done.figures["total_second_reward"]
 
 
+@pytest.mark.parametrize(("service_s", "warned"), [(0, False), (0.5, True), (1, False)])
+def test_a_service_too_short_to_halt_for_is_warned_of(vineyard, service_s, warned):
+    save_map(block_map(), "block")
+    done = vineyard("plan", "block", "--budget", 100, "--service-time", service_s, "-o", "p")
+    assert ("fall behind" in done.stderr) == warned
+
+
 def test_the_tradeoff_lists_plans_of_which_none_beats_another(vineyard, tmp_path):
     save_map(VineyardMap.from_grid(reward_grid(12, 16, 1), sampling_grid(12, 16, 1, 0.1)), "two")
     listed = vineyard("tradeoff", "two", "--budget", 70, "-o", "choices").figures["plans"]

@@ -13,6 +13,7 @@ from vineyard_planner.model.plan import Plan, Solution
 from vineyard_planner.model.problem import TOLERANCE_S, Problem, Robot
 from vineyard_planner.model.progress import Progress, quiet
 from vineyard_planner.model.traffic import allow_for_traffic
+from vineyard_planner.model.travel_times import HALT_S
 from vineyard_planner.model.vineyard_map import VineyardMap
 from vineyard_planner.model.ways import Ways
 from vineyard_planner.solvers import registry
@@ -89,6 +90,11 @@ def pose(vineyard_map: VineyardMap, mission: Mission, two_rewards: bool) -> Task
         "--probe-time and --probe-spacing need --weight, --min-second or --min-reward.",
     )
     graph, robots, notes = allow_for_traffic(vineyard_map, mission.robots)
+    if vineyard_map.layout is not None and 0 < mission.service_s < HALT_S:
+        notes += (
+            f"a Husky takes {HALT_S:g} s to halt and set off again, more than the service time, so "
+            "it will fall behind this plan. Give 0 to adjust on the move, or a longer time.",
+        )
     left = ~np.isin(np.arange(graph.stops), mission.done)
     reward = vineyard_map.reward * left
     service_s = mission.service_s * (reward > 0)
