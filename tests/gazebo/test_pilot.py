@@ -29,7 +29,7 @@ def assert_tour_is_clean(conditions, seed, speed=1.0):
     assert 0 < convoy.judge.verdict().cross_track_m < 0.25
 
 
-@pytest.mark.parametrize(("seed", "offset_rad"), enumerate([math.pi / 2, math.pi, -2.0]))
+@pytest.mark.parametrize(("seed", "offset_rad"), [(0, math.pi / 2), (1, math.pi), (2, -2.0)])
 def test_an_imu_that_is_not_tied_to_north_is_corrected(seed, offset_rad):
     assert_tour_is_clean(Conditions(imu_offset_rad=offset_rad), seed)
 

@@ -26,6 +26,8 @@ _MOST_SURPLUS_RAD_S = 0.6
 _SWERVE_RAD_S = (0.1, 0.4)
 """Between these two the robot slows, down to the share of its speed below."""
 _SWERVING_SHARE = 0.45
+_CALMING_RAD_S2 = 0.15
+"""The speed comes back slowly, since the heading is at its worst just after the grip has."""
 
 
 class Follower:
@@ -43,6 +45,7 @@ class Follower:
         self.speed_m_s = 0.0
         self.turn_rad_s = 0.0
         self.slipping = False
+        self._swerve_rad_s = 0.0
         self._surplus_rad_s = 0.0
         """How much faster the robot turns than its wheels are told to."""
 
@@ -60,7 +63,7 @@ class Follower:
         error = cmath.phase((track.aim(_AIM_M) - pose.point) / (sign * pose.facing)) * steer
         left_m = min(free_m, track.goal_m, track.leg_end_m) - track.at_m
         lined_up = _share(abs(error), _SPIN_RAD, _FULL_SPEED_RAD)
-        swerving = _share(abs(self._surplus_rad_s), *_SWERVE_RAD_S)
+        swerving = _share(self._swerve_rad_s, *_SWERVE_RAD_S)
         top_m_s = self._top_speed_m_s * (1 - (1 - _SWERVING_SHARE) * swerving)
         speed_m_s = min(
             min(top_m_s, most_m_s) * lined_up,
@@ -86,6 +89,8 @@ class Follower:
         surplus = measured_rad_s - self.turn_rad_s
         self._surplus_rad_s += (surplus - self._surplus_rad_s) * PERIOD_S / _OBSERVER_S
         self._surplus_rad_s = _within(self._surplus_rad_s, _MOST_SURPLUS_RAD_S)
+        calmer_rad_s = self._swerve_rad_s - _CALMING_RAD_S2 * PERIOD_S
+        self._swerve_rad_s = max(abs(self._surplus_rad_s), calmer_rad_s)
         self.slipping = self.driving and abs(surplus) > _SLIP_RAD_S + _SKID * abs(self.turn_rad_s)
 
     def _turn_through(self, error_rad: float) -> float:
