@@ -42,7 +42,7 @@ def test_the_demo_is_safe_home_in_time_and_collects_what_was_planned(tmp_path):
     assert outcome["shortcuts"] == []
     assert outcome["emitters_closed"] == plan.map.too_wet[planned].sum() < len(planned)
     assert np.array_equal(np.sort(read_record(record, plan.map)), planned)
-    assert (tmp_path / "demo.html").stat().st_size
+    assert "3 of 3 home in time" in (tmp_path / "demo.html").read_text()
 
     lines = defaultdict(list)
     for line in csv.DictReader((tmp_path / "demo-trace.csv").read_text().splitlines()):
@@ -53,6 +53,8 @@ def test_the_demo_is_safe_home_in_time_and_collects_what_was_planned(tmp_path):
         assert set((plan.map.graph.offsets[rows] + places)[serviced]) == set(route.serviced)
         times_s = [float(at[name]) for at in lines[robot] for name in ("arrive_s", "depart_s")]
         assert all(earlier <= later for earlier, later in pairwise(times_s))
+        assert plan.map.graph.offsets[rows[-1]] + places[-1] == plan.timetables[robot].stops[-1]
+        assert times_s[-1] == pytest.approx(outcome["home_s"][robot], abs=0.1)
 
 
 def test_a_ten_minute_plan_on_a_real_survey_runs_to_the_end(tmp_path, vineyard):

@@ -35,3 +35,14 @@ def test_stops_between_two_sightings_are_filled_in():
         *graph.offsets[:2],
         *(graph.offsets[2] + np.arange(4)),
     ]
+
+
+def test_a_robot_parked_beside_another_row_ends_at_its_goal_when_it_came_home():
+    block = block_map((20, 22, 20, 22))
+    ground = ground_of(block)
+    track = Track(ground, block.depot)
+    for at_s in (10.0, 30.0):
+        track.follow(at_s, complex(ground.ends[NEAR, 2]) - 3j, None)
+    track.park(12.0, block.depot)
+    table = track.timetable({})
+    assert (block.graph.row_of[table.stops].tolist(), table.end_s) == ([0, 1, 2, 1, 0], 12.0)

@@ -35,7 +35,10 @@ class Witness:
 
     def write_trace(self, path: Path, payloads: Sequence[Payload]) -> None:
         tables = []
-        for track, payload in zip(self._tracks, payloads, strict=True):
+        homes = zip(self._plan.problem.robots, self.judge.verdict().home_s, strict=True)
+        for track, payload, (robot, home_s) in zip(self._tracks, payloads, homes, strict=True):
+            if home_s is not None:
+                track.park(self.elapsed_s(home_s), robot.goal)
             work = [*payload.probes, *((done.stop, done.at_s) for done in payload.adjustments)]
             tables.append(track.timetable({stop: self.elapsed_s(at_s) for stop, at_s in work}))
         with atomic_write(path) as file:

@@ -42,6 +42,19 @@ class Track:
         elif apart_m < call.apart_m + _SAME_PLACE_M:
             call.depart_s = elapsed_s
 
+    def park(self, elapsed_s: float, goal: RowEnd) -> None:
+        """The robot came home then. Its parking place, wherever that is, stands for its goal."""
+        stop, last = self._ground.graph.end_stop(goal), self._calls[-1]
+        if stop != last.stop:
+            passed = [*self._between(last.stop, stop), stop]
+            self._calls += [_Call(s, 0.0, elapsed_s, elapsed_s) for s in passed]
+        for call in self._calls:
+            call.arrive_s, call.depart_s = (
+                min(call.arrive_s, elapsed_s),
+                min(call.depart_s, elapsed_s),
+            )
+        self._calls[-1].depart_s = elapsed_s
+
     def timetable(self, serviced_s: Mapping[int, float]) -> Timetable:
         """`serviced_s` has the time at which this robot serviced each of its stops."""
         stops = np.array([call.stop for call in self._calls])
