@@ -3,6 +3,8 @@
 VENV := .venv/bin
 WITH_ROS := scripts/with-ros.sh
 INTERFACES := $(shell find src/vineyard_msgs -type f)
+# Our matrices are small, and waiting OpenBLAS threads would take the cores from other tests.
+export OPENBLAS_NUM_THREADS ?= 1
 
 setup: .venv/.messages
 
