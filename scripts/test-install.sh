@@ -47,7 +47,7 @@ if ! from-wheel/bin/python -c 'import sys; sys.exit(sys.version_info >= (3, 13))
     echo "numpy 1.26 needs Python 3.12 or older, so the core tests run on the newest numpy."
     numpy=numpy
 fi
-install from-git "$numpy" "vineyard-planner[formats,test] @ git+file://$root"
+install from-git "$numpy" "vineyard-planner[formats,test] @ git+file://localhost$root"
 try_commands from-git
 from-git/bin/python -c 'import numpy; print("== Core tests on numpy", numpy.__version__)'
 cd "$root"
