@@ -37,9 +37,14 @@ class Datum:
 
     def to_xy(self, latitude: ArrayLike, longitude: ArrayLike) -> FloatArray:
         """East and north in metres, along the last axis."""
-        return np.stack(self._projection(longitude, latitude), axis=-1)
+        return np.stack(self._project(longitude, latitude), axis=-1)
 
     def to_lat_lon(self, xy: ArrayLike) -> tuple[FloatArray, FloatArray]:
         east, north = np.moveaxis(np.asarray(xy, dtype=float), -1, 0)
-        longitude, latitude = self._projection(east, north, inverse=True)
-        return np.asarray(latitude), np.asarray(longitude)
+        longitude, latitude = self._project(east, north, inverse=True)
+        return latitude, longitude
+
+    def _project(self, x: ArrayLike, y: ArrayLike, inverse: bool = False) -> list[FloatArray]:
+        # Under numpy 1, pyproj takes an array of one point for a number, and answers with one.
+        given = [np.asarray(axis).item() if np.size(axis) == 1 else axis for axis in (x, y)]
+        return [np.reshape(axis, np.shape(x)) for axis in self._projection(*given, inverse=inverse)]
