@@ -56,6 +56,14 @@ def test_too_small_a_budget_gives_an_empty_plan_and_says_so(vineyard, flags):
     assert all(table.stops.tolist() == [0] for table in load_plan("p").timetables)
 
 
+@pytest.mark.parametrize("budget_s", [0, 1, 5])
+def test_an_empty_plan_on_a_real_map_is_home_within_its_budget(vineyard, budget_s):
+    save_map(block_map(), "block")
+    done = vineyard("plan", "block", "--budget", budget_s, "--robots", 3, "-o", "p")
+    assert "the plan is empty" in done.stderr
+    assert max(done.figures["home_s"]) <= budget_s
+
+
 @pytest.mark.parametrize(
     ("words", "cause"),
     [

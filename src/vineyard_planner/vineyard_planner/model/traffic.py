@@ -68,10 +68,12 @@ def allow_for_traffic(vineyard_map: VineyardMap, robots: tuple[Robot, ...]) -> A
         # So half of that way is planned, and the other half is kept in reserve.
         half_way_s = _drive_s(ground, robot.start, start) / robot.speed / 2
         park_s = (_FACE_VINES_S + _drive_s(ground, robot.goal, home)) / robot.speed
+        # With a budget too small even for this, the robot stays parked, and so is home in time.
+        leave_s = min(robot.budget_s, start_s + half_way_s)
         allowed.append(
             replace(
                 robot,
-                ready_s=robot.ready_s or start_s + half_way_s,
+                ready_s=robot.ready_s or leave_s,
                 reserve_s=max(robot.reserve_s, 2 * max(park_s, half_way_s + queue_s)),
             )
         )
