@@ -1,9 +1,17 @@
+import shutil
+from pathlib import Path
+
 import pytest
 
 from tests.fleet.plans import by_hand
+from vineyard_planner.fleet.coordinator import Coordinator
+from vineyard_planner.fleet.executor import Executor
 from vineyard_planner.fleet.journal import Journal
+from vineyard_planner.fleet.messages import RobotState
 from vineyard_planner.fleet.store import FileStore, open_mission
 from vineyard_planner.model.errors import InputError
+from vineyard_planner.model.graph import NEAR, RowEnd
+from vineyard_planner.model.orders import AtStop
 
 ENTRIES = [[1, "a"], [2.5, [3]], [4]]
 
@@ -82,3 +90,29 @@ def test_a_file_in_place_of_the_folder_is_named(tmp_path):
     (tmp_path / "state").touch()
     with pytest.raises(InputError, match="state: cannot keep"):
         FileStore(tmp_path / "state")
+
+
+def test_a_journal_of_a_later_version_asks_for_an_upgrade(tmp_path):
+    store = FileStore(tmp_path)
+    open_mission(store, by_hand([(1, 0, 2)]))
+    store.close()
+    (path,) = tmp_path.glob("*.journal")
+    path.unlink()
+    read(path, [2, 7])
+    with pytest.raises(InputError, match=r"version 2 .* Upgrade"):
+        FileStore(tmp_path)
+
+
+def test_state_folders_of_version_1_resume(tmp_path):
+    """Synthetic, and never made again: robot 0 is in row 1, where it has adjusted one vine."""
+    shutil.copytree(Path(__file__).parent / "released" / "version-1", tmp_path / "state")
+    base, robot = (FileStore(tmp_path / "state" / name) for name in ("coordinator", "robot-0"))
+    coordinator = Coordinator(open_mission(base, None), base, 4.0)
+    assert (coordinator.status(4.0).holds, coordinator.status(4.0).state) == (((1, 0),), "running")
+
+    executor = Executor(robot.edition, 0, robot, AtStop(RowEnd(1, NEAR), 1), 4.0)
+    (state,) = (said for said in executor.handle(None, 4.0) if isinstance(said, RobotState))
+    (answer,) = coordinator.handle(state, 4.0)
+    assert (state.row, state.inside, answer.granted) == (1, True, True)
+    assert coordinator.status(4.0).vines_adjusted == 1
+    base.close(), robot.close()

@@ -14,6 +14,8 @@ from vineyard_planner.model.errors import InputError, require
 from vineyard_planner.model.files import load_plan, plan_from_bytes, plan_to_bytes, save_plan
 from vineyard_planner.model.plan import Plan
 
+JOURNAL_VERSION = 1
+
 
 class Edition(NamedTuple):
     """A mission's plan. The number counts its replans."""
@@ -113,9 +115,15 @@ class FileStore(Store):
         if self._journal is not None:
             self._journal.close()
         self._journal = Journal(self._journal_file(mission))
-        self.identity, *batches = self._journal.entries or [_new_name()]
+        header, *batches = self._journal.entries or [[JOURNAL_VERSION, _new_name()]]
         if not self._journal.entries:
-            self._journal.append(self.identity)
+            self._journal.append(header)
+        require(
+            header[0] == JOURNAL_VERSION,
+            f"{self._journal_file(mission)}: format version {header[0]} is unknown to this "
+            f"release, which reads up to {JOURNAL_VERSION}. Upgrade vineyard-planner.",
+        )
+        self.identity = header[1]
         self.records = [record for batch in batches for record in batch]
 
     def _journal_file(self, mission: int) -> Path:
