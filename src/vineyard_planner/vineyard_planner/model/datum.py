@@ -46,5 +46,6 @@ class Datum:
 
     def _project(self, x: ArrayLike, y: ArrayLike, inverse: bool = False) -> list[FloatArray]:
         # Under numpy 1, pyproj takes an array of one point for a number, and answers with one.
-        given = [np.asarray(axis).item() if np.size(axis) == 1 else axis for axis in (x, y)]
-        return [np.reshape(axis, np.shape(x)) for axis in self._projection(*given, inverse=inverse)]
+        first, second = (np.asarray(axis).item() if np.size(axis) == 1 else axis for axis in (x, y))
+        projected = self._projection(first, second, inverse=inverse)
+        return [np.reshape(axis, np.shape(x)) for axis in projected]
