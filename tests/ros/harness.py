@@ -96,7 +96,8 @@ class Field:
         for process in (world, *rest):
             (start or ros.start)(process)
         self.now_s = 0.0
-        self.until(lambda: self._fleet and all(self._poses))
+        self.advance(1)
+        ros.until(lambda: self._fleet)  # On wall time: the mission must not run on unwatched.
 
     @property
     def status(self):

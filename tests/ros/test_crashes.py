@@ -79,7 +79,9 @@ def test_a_replan_hands_a_dead_robots_vines_to_the_other(ros):
     assert outcome["home_s"][0] is not None and outcome["home_s"][1] is None
     assert not outcome["success"]
     handed_on = {stop for stop in plan.routes[1].serviced if graph.row_of[stop] != row}
-    assert handed_on and handed_on | set(plan.routes[0].serviced) <= set(field.record())
+    assert handed_on
+    # A mission that never finishes has its record written on a timer.
+    ros.until(lambda: handed_on | set(plan.routes[0].serviced) <= set(field.record()))
 
     assert field.holders(row) == [1]
     field.command("release", row)

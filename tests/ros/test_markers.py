@@ -6,14 +6,14 @@ from rclpy.qos import DurabilityPolicy, HistoryPolicy, QoSProfile, ReliabilityPo
 from vineyard_msgs import msg
 from visualization_msgs.msg import MarkerArray
 
+from tests.ros.harness import Field
 from tests.support import ROOT
 from tests.survey.fields import block_map
-from vineyard_planner.model.files import save_map, save_plan
+from vineyard_planner.model.files import save_map
 from vineyard_planner.model.options import Options
 from vineyard_planner.model.problem import Robot
 from vineyard_planner.model.vineyard_map import VineyardMap
 from vineyard_planner.nodes import processes, qos
-from vineyard_planner.nodes.run import await_outcome
 from vineyard_planner.solvers.planning import Mission, make_plan
 
 CONFIG = yaml.safe_load((ROOT / "src/vineyard_bringup/rviz/vineyard.rviz").read_text())
@@ -41,19 +41,17 @@ def shown(layers):
     return layers[-1].markers[1:] if layers else []
 
 
-def test_rviz_opened_after_a_mission_shows_all_of_it(ros, tmp_path):
+def test_rviz_opened_after_a_mission_shows_all_of_it(ros):
     block = block_map([14, 16, 12, 15])
     plan = make_plan(block, Mission((Robot(100.0, block.depot, block.depot),)), Options())
-    save_plan(plan, tmp_path / "block.plan")
     slowed = {"exit_when_done": False, "disturbances": ["10,0,grip=0.6"]}
-    rows = ros.listen(MarkerArray, "/fleet/markers/rows", qos.RELIABLE)
-    ros.start(processes.markers())
-    ros.until(lambda: ros.node.count_publishers("/fleet/markers/rows"))
-    ros.start(
-        *processes.simulated_fleet(plan, tmp_path / "block.plan", ros.folder, simulator=slowed)
-    )
+    rows = ros.listen(MarkerArray, "/fleet/markers/rows", qos.LATCHED)
+    robots = ros.listen(MarkerArray, "/fleet/markers/robots", qos.LATCHED)
+    field = Field(ros, plan, simulator=slowed, more=[processes.markers()])
+    field.until(lambda: field.row(0) is not None)
     assert ros.until(lambda: shown(rows))[0].ns == "robot 0"
-    assert await_outcome(ros.nodes, ros.folder)["shortcuts"]
+    assert ros.until(lambda: shown(robots))[0].ns == "robot 0"
+    assert field.finish()["shortcuts"]
 
     heard = open_rviz(ros)
     assert set(heard) == {"heat_map", "rows", "planned", "driven", "shortcuts", "robots"}
@@ -75,7 +73,7 @@ def test_a_heat_map_of_120_000_vines_arrives_and_is_not_sent_again(ros, tmp_path
     assert sum(len(marker.points) for marker in dots) == 120_000
 
     sent = len(heard["heat_map"])
-    robots = ros.node.create_publisher(msg.RobotStatus, "/fleet/robots", qos.RELIABLE)
+    robots = ros.node.create_publisher(msg.RobotStatus, "/fleet/robots", qos.LATCHED)
     moving = msg.RobotStatus(located=True)
 
     def drive():

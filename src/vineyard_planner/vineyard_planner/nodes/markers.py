@@ -39,7 +39,7 @@ class Markers(BaseNode):
         self.create_subscription(msg.AisleGraph, "aisle_graph", self._on_map, qos.LATCHED)
         self.create_subscription(msg.Plan, "plan", self._on_plan, qos.LATCHED)
         self.create_subscription(msg.FleetStatus, "status", self._on_fleet, qos.LATCHED)
-        self.create_subscription(msg.RobotStatus, "robots", self._on_robot, qos.RELIABLE)
+        self.create_subscription(msg.RobotStatus, "robots", self._on_robot, qos.HISTORY)
         self.create_subscription(msg.Shortcut, "shortcuts", self._on_shortcut, qos.HISTORY)
         self.wall_timer(_REDRAW_S, self._redraw)
 
