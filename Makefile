@@ -21,8 +21,8 @@ demo: setup
 
 test: setup
 	@scripts/setup-tests.sh
-	$(WITH_ROS) $(VENV)/python -m pytest -n 2 --ignore=tests/gazebo --ignore=tests/ros
-	$(WITH_ROS) $(VENV)/python -m pytest tests/ros
+	$(WITH_ROS) $(VENV)/python -m pytest -n 2 --dist worksteal --ignore=tests/gazebo --ignore=tests/ros
+	$(WITH_ROS) $(VENV)/python -m pytest -n 2 --dist worksteal tests/ros
 
 lint: setup
 	$(VENV)/ruff check .

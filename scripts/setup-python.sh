@@ -38,3 +38,6 @@ else
     $pip --editable '.[formats,dev]' --requirement scripts/ros-wheels.txt
     .venv/bin/python scripts/link_ros_wheels.py
 fi
+
+# pip compiles what it copies, but not an editable install, and Python may be told not to either.
+.venv/bin/python -m compileall -q src/vineyard_planner/vineyard_planner

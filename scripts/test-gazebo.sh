@@ -14,4 +14,5 @@ fi
 scripts/apt-install.sh g++ pkg-config libsdformat-dev || [[ ${CI:-} != true ]]
 
 # With this set, the tests fail where they would otherwise skip.
-VINEYARD_TEST_GAZEBO=1 exec "${PYTHON:-.venv/bin/python}" -m pytest tests/gazebo "$@"
+VINEYARD_TEST_GAZEBO=1 exec "${PYTHON:-.venv/bin/python}" -m pytest -n 2 --dist loadgroup \
+    tests/gazebo "$@"

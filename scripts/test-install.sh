@@ -51,5 +51,5 @@ install from-git "$numpy" "vineyard-planner[formats,test] @ git+file://localhost
 try_commands from-git
 from-git/bin/python -c 'import numpy; print("== Core tests on numpy", numpy.__version__)'
 cd "$root"
-"$work/from-git/bin/python" -m pytest -q -n 2 -p no:cacheprovider \
+"$work/from-git/bin/python" -m pytest -q -n 2 --dist worksteal -p no:cacheprovider \
     tests/model tests/survey tests/solvers tests/fleet tests/drive tests/report tests/cli
