@@ -17,8 +17,10 @@ from vineyard_planner.model.errors import InputError
 from vineyard_planner.model.options import Options
 from vineyard_planner.model.progress import quiet
 from vineyard_planner.solvers import registry
+from vineyard_planner.solvers.biobjective.aim import Aim
 from vineyard_planner.solvers.biobjective.blend import blend
 from vineyard_planner.solvers.biobjective.blended import solve_blend
+from vineyard_planner.solvers.biobjective.floor_under_risk import floor_under_risk
 from vineyard_planner.solvers.biobjective.tradeoff import tradeoff_curve
 from vineyard_planner.solvers.free_stops import with_free_stops
 
@@ -100,6 +102,47 @@ def test_a_floor_on_a_field_is_near_its_bound_and_never_below_chapter_5(budget_s
     for name in ("hh-floor", "bisect-hh", "bisect-hk", "bisect-wa"):
         with suppress(InputError):
             assert reward >= solved(problem, solver=name, min_second=fraction)[1] - 1e-9
+
+
+@pytest.mark.parametrize(("seeds", "budget_s"), [((5, 8), 500), ((36, 136), 300)])
+def test_a_floor_on_a_second_reward_at_every_vine_is_proven_within_3_percent(seeds, budget_s):
+    """The two rewards peak in different rows, so the trade-off curve has deep dents."""
+    first, second = (reward_grid(60, 60, seed) for seed in seeds)
+    problem = replace(grid_problem(first, budget_s), second=second.ravel())
+    by_chance, most = (solved(problem, weight=weight)[2] for weight in (1.0, 0.0))
+    for part in (0.4, 0.6):
+        floor = by_chance + part * (most - by_chance)
+        solution, reward, sampled = solved(problem, min_second=floor / second.sum())
+        assert sampled >= floor - 1e-6
+        assert reward * (1 - 1e-9) <= solution.upper_bound <= 1.03 * reward
+        assert not solution.notes
+
+
+def test_under_a_risk_a_floor_in_a_dent_costs_no_more_than_it_must():
+    """There is time for one dip. The middle row is worse than a mixture of the other two."""
+    first, second = np.zeros((2, 3, 30))
+    first[:, 8], second[:, 8] = (10, 4, 0), (0, 4, 10)
+    problem = replace(grid_problem(first, 28), second=second.ravel())
+    solution = registry.solve(problem, Options(min_second=3.9 / 14, **RISKY))
+    assert solution.forecasts[0].reward == pytest.approx(4, abs=0.1)
+    assert solution.collected(problem.second) == 4
+
+
+@pytest.mark.parametrize("robots", [1, 2])
+@pytest.mark.parametrize("kept", [0, 1])
+def test_under_a_risk_a_floor_on_either_reward_is_met_for_little_more_than_at_fixed_times(
+    robots, kept
+):
+    problem = field(20, 30, 160, robots, share=0.05)
+    ends = [solved(problem, weight=weight)[1 + kept] for weight in (0.0, 1.0)]
+    floor, values = np.mean(ends), (problem.reward, problem.second)
+    aim = {("min_reward", "min_second")[kept]: floor / values[kept].sum()}
+    options = Options(risk=0.05, delays=Delays(0.1), **aim)
+    point = floor_under_risk(Aim.of(problem, options), options, quiet).point
+    means = (point.reward, point.second)
+    assert means[kept] >= floor
+    assert means[1 - kept] >= 0.85 * solved(problem, **aim)[2 - kept]
+    assert max(forecast.risk for forecast in point.solution.forecasts) <= 0.05
 
 
 def test_a_team_meets_a_floor_that_irrigation_alone_misses():

@@ -3,6 +3,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.optimize import linprog
 
 from tests.solvers.single import brute_force
 from tests.support import grid_problem, outside_data, random_problem
@@ -13,7 +14,7 @@ from vineyard_planner.model.options import Options
 from vineyard_planner.model.problem import Problem, Robot
 from vineyard_planner.model.timetable import timetable
 from vineyard_planner.solvers import registry
-from vineyard_planner.solvers.single.exact import best_route, priced_route
+from vineyard_planner.solvers.single.exact import best_route, mixture_bound
 
 
 def checked(problem, **options):
@@ -146,13 +147,15 @@ def test_can_be_cancelled_at_any_stage():
             best_route(problem, problem.robots[0], cancel)
 
 
-@pytest.mark.parametrize("price", [0.0, 0.4, 1.5])
-def test_the_priced_route_ignores_the_budget_and_bounds_the_optimum(price):
+@pytest.mark.parametrize("kept", [None, 0.5])
+def test_the_mixture_bound_is_that_of_the_best_mixture_of_all_routes(kept):
     for seed in range(15):
         problem = random_problem(seed, rows=3, stops=4, integer=False, service=True)
-        robot = problem.robots[0]
+        second = np.random.default_rng(seed).integers(0, 4, problem.graph.stops).astype(float)
+        problem, robot = replace(problem, second=second), problem.robots[0]
         outcomes = brute_force.outcomes(problem, replace(robot, budget_s=1e6))
-        best = priced_route(problem, robot, price)
-        worth = max(reward - price * time_s for (reward, _), time_s in outcomes.items())
-        assert best.reward - price * best.time_s == pytest.approx(worth, abs=1e-6)
-        assert best.upper_bound >= brute_force.optimum(problem, robot)[0] - 1e-9
+        (reward, sampled), time_s = np.array(list(outcomes)).T, np.array(list(outcomes.values()))
+        floor = kept and kept * sampled[time_s <= robot.available_s].max()
+        limits = [robot.available_s, -(floor or 0.0)]
+        best = -linprog(-reward, [time_s, -sampled], limits, [np.ones(len(reward))], [1]).fun
+        assert best - 1e-6 <= mixture_bound(problem, robot, floor) <= best * 1.001 + 1e-6, seed

@@ -9,6 +9,7 @@ from benchmarks.plain_table import optimum_by_budget
 from tests.solvers.single import brute_force
 from tests.support import grid_problem, random_problem
 from vineyard_planner.model.checker import check_routes
+from vineyard_planner.model.graph import RowEnd
 from vineyard_planner.model.progress import quiet
 from vineyard_planner.solvers.biobjective.floor_route import floor_route
 from vineyard_planner.solvers.single.exact import best_route
@@ -83,6 +84,29 @@ def test_splitting_loses_no_route_under_a_floor(cramped):
         wanted = max(reward for reward, sample in pairs if sample >= floor)
         assert check_routes(problem, [route]) == wanted == pytest.approx(bound), seed
         assert second[route.serviced].sum() >= floor, seed
+
+
+def test_splitting_by_passes_loses_no_route(cramped, monkeypatch):
+    """The two rewards lie in different rows, and the floor asks for some of each."""
+    monkeypatch.setattr(search, "_SLOW_SWAP", 0.0)
+    quotas = []
+    with_quota = region.Region._with_quota
+    monkeypatch.setattr(
+        region.Region, "_with_quota", lambda *given: quotas.append(given) or with_quota(*given)
+    )
+    for seed in range(20):
+        rng = np.random.default_rng(seed)
+        lean = rng.random((5, 1))
+        first, second = (np.rint(9 * share * rng.random((5, 3))) for share in (lean, 1 - lean))
+        problem = replace(grid_problem(first, 12 + 2 * (seed % 4)), second=second.ravel())
+        goal = RowEnd(seed % 5, int(seed % 3 == 0))
+        problem = replace(problem, robots=(replace(problem.robots[0], goal=goal),))
+        pairs = brute_force.outcomes(problem, problem.robots[0])
+        floor = rng.uniform(0.6, 1) * max(sample for _, sample in pairs)
+        route, bound = floor_route(problem, problem.robots[0], floor, quiet)
+        wanted = max(reward for reward, sample in pairs if sample >= floor)
+        assert check_routes(problem, [route]) == wanted == pytest.approx(bound), seed
+    assert len(quotas) > 10
 
 
 def test_a_block_too_large_for_a_tally_is_still_solved(monkeypatch):

@@ -111,7 +111,6 @@ def timetable(problem: Problem, robot: Robot, route: Route) -> Timetable:
 
 def holds(problem: Problem, robot: Robot, route: Route) -> list[tuple[Visit, float, float]]:
     """Each visit that goes into a row, with the times at which it takes and frees the row."""
-    path = walk(problem.graph, robot.start, route.visits, robot.goal)
-    times = timetable(problem, robot, route)
-    spans = zip(route.visits, times.depart_s[path.entries], times.arrive_s[path.exits], strict=True)
-    return [(visit, float(enter), float(leave)) for visit, enter, leave in spans if visit.depth]
+    visits = [visit for visit in route.visits if visit.depth]
+    spans = timetable(problem, robot, route).row_holds(problem.graph)
+    return [(visit, *span[1:]) for visit, span in zip(visits, spans, strict=True)]

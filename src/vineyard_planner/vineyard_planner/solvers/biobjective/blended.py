@@ -1,8 +1,10 @@
 """The best plan for one blend of the two rewards: for one robot, a team, or under a risk."""
 
+import math
 from dataclasses import replace
 from typing import NamedTuple
 
+from vineyard_planner.model.arrays import FloatArray
 from vineyard_planner.model.options import Options
 from vineyard_planner.model.plan import Forecast, Solution
 from vineyard_planner.model.problem import Problem
@@ -32,28 +34,34 @@ def solve_blend(
     problem: Problem, options: Options, weight: float, progress: Progress, quick: bool = False
 ) -> Point:
     """`quick` gives up a little reward, for a search over many weights."""
-    assert problem.second is not None
     blended = _blended(problem, weight)
-    plain = replace(options, solver=None, weight=None, min_second=None, min_reward=None)
     if options.risk is not None:
-        from vineyard_planner.solvers.stochastic.policy import best_policies
-
-        solution, chances = best_policies(blended, plain, progress)
-        forecasts = tuple(
-            Forecast(forecast.risk, float(chances[policy.stops] @ problem.reward[policy.stops]))
-            for policy, forecast in zip(solution.policies, solution.forecasts, strict=True)
-        )
-        reward, second = float(chances @ problem.reward), float(chances @ problem.second)
-        unbounded = replace(solution, forecasts=forecasts, upper_bound=None)
-        return Point(weight, reward, second, unbounded, solution.upper_bound)
-
+        return policy_point(problem, blended.reward, options, progress)._replace(weight=weight)
     if quick and len(problem.robots) > 1:
         from vineyard_planner.solvers.team.joint import QUICK, plan_team
 
         solution = Solution(plan_team(blended, options.seed, progress, QUICK, options.time_limit_s))
     else:
-        solution = registry.solve(blended, plain, progress)
+        solution = registry.solve(blended, _plain(options), progress)
     return point_of(problem, solution, weight)._replace(blend_bound=solution.upper_bound)
+
+
+def policy_point(
+    problem: Problem, worth: FloatArray, options: Options, progress: Progress
+) -> Point:
+    """The best policies for `worth`, with their means of the problem's own two rewards."""
+    from vineyard_planner.solvers.stochastic.policy import best_policies
+
+    assert problem.second is not None
+    posed = replace(problem, reward=worth, second=None)
+    solution, chances = best_policies(posed, _plain(options), progress)
+    forecasts = tuple(
+        Forecast(forecast.risk, float(chances[policy.stops] @ problem.reward[policy.stops]))
+        for policy, forecast in zip(solution.policies, solution.forecasts, strict=True)
+    )
+    reward, second = float(chances @ problem.reward), float(chances @ problem.second)
+    unbounded = replace(solution, forecasts=forecasts, upper_bound=None)
+    return Point(math.nan, reward, second, unbounded, solution.upper_bound)
 
 
 def point_of(problem: Problem, solution: Solution, weight: float) -> Point:
@@ -99,6 +107,10 @@ def even_weight(problem: Problem, one: Point, other: Point) -> float | None:
     total, total_second = totals(problem)
     gained, lost = (one.reward - other.reward) / total, (other.second - one.second) / total_second
     return lost / (gained + lost) if gained * lost > 0 else None
+
+
+def _plain(options: Options) -> Options:
+    return replace(options, solver=None, weight=None, min_second=None, min_reward=None)
 
 
 def _blended(problem: Problem, weight: float) -> Problem:

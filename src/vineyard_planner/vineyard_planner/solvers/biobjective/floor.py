@@ -12,18 +12,21 @@ from vineyard_planner.model.progress import Progress, part_of, quiet
 from vineyard_planner.solvers import registry
 from vineyard_planner.solvers.biobjective.aim import Aim, Found
 from vineyard_planner.solvers.biobjective.blended import Point, point_of, with_reward_bound
-from vineyard_planner.solvers.biobjective.floor_by_weight import floor_by_weight
-from vineyard_planner.solvers.biobjective.floor_route import floor_route
+from vineyard_planner.solvers.biobjective.floor_route import PROMISED, floor_route
+from vineyard_planner.solvers.biobjective.floor_team import floor_team
+from vineyard_planner.solvers.biobjective.floor_under_risk import floor_under_risk
 
 _CHAPTER_5 = ("hh-floor", "bisect-hh", "bisect-hk", "bisect-wa")
 
 
 def solve(problem: Problem, options: Options, progress: Progress = quiet) -> Solution:
     aim = Aim.of(problem, options)
-    if len(problem.robots) == 1 and options.risk is None:
-        found = _for_one_robot(aim, options, progress)
+    if options.risk is not None:
+        found = floor_under_risk(aim, options, progress)
+    elif len(problem.robots) > 1:
+        found = floor_team(aim, options, progress)
     else:
-        found = floor_by_weight(aim, options, progress)
+        found = _for_one_robot(aim, options, progress)
     if not aim.is_met(found.point):
         raise _refusal(aim, found)
     solution, bound = found.point.solution, max(found.bound, aim.gained(found.point))
@@ -50,7 +53,11 @@ def _for_one_robot(aim: Aim, options: Options, progress: Progress) -> Found:
     # Inside the gap that is left, a greedy route may happen to lie higher.
     if aim.is_met(points[0]) and aim.gained(points[0]) < bound * (1 - 1e-9):
         points += _greedy_points(problem, options, part_of(progress, 0.6, 1))
-    return Found(aim.best(points), bound)
+    best = aim.best(points)
+    if aim.is_met(best) and bound > aim.gained(best) * (1 + 1.01 * PROMISED):
+        note = "the search reached its limit before a proof. A longer --time-limit lets it go on."
+        best = best._replace(solution=replace(best.solution, notes=(note,)))
+    return Found(best, bound)
 
 
 def _greedy_points(problem: Problem, options: Options, progress: Progress) -> list[Point]:

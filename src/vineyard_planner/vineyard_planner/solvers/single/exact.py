@@ -14,6 +14,7 @@ from vineyard_planner.model.progress import Progress, part_of, quiet
 from vineyard_planner.model.route import Route
 from vineyard_planner.solvers.single import gpr
 from vineyard_planner.solvers.single.ladder.block import REWARD, TIME, Block, block_for, whole_times
+from vineyard_planner.solvers.single.ladder.region import Region
 from vineyard_planner.solvers.single.ladder.search import FIRST_WIDTH, WIDEST, Search
 from vineyard_planner.solvers.single.ladder.sweep import Sweep
 from vineyard_planner.solvers.single.ladder.tour import Tour
@@ -85,21 +86,22 @@ def quick_bound(problem: Problem, robot: Robot, known: float = math.inf) -> floa
     return search.upper_bound
 
 
-def priced_route(problem: Problem, robot: Robot, price: float) -> Best:
-    """The route with the most reward less `price` times its time, whatever the budget."""
-    block = block_for(problem, replace(robot, budget_s=1e15))
-    price = max(price, block.least_price * robot.speed)
-    tour = _priced_tour(block, price / robot.speed)
-    spare_s = robot.available_s - tour.amounts[TIME] / robot.speed
-    return _best(tour, robot, tour.amounts[REWARD] + price * spare_s)
+def mixture_bound(
+    problem: Problem, robot: Robot, floor: float | None = None, progress: Progress = quiet
+) -> float:
+    """A bound on the mean reward of routes of any length, drawn so as to keep on average to the
+    budget, and to a `floor` on the second reward."""
+    block = block_for(problem, replace(robot, budget_s=1e15), None if floor is None else 0.0)
+    limits = np.array([robot.available_s * robot.speed, 0.0, floor or 0.0][: len(block.limits)])
+    block = replace(block.without_tally(), limits=limits)
+    region = Region(block, np.array([block.total]), block.likely_price)
+    while region.bounds[0] > 0 and region.reprice(0, _QUICK / 2):
+        progress(0.0, "bounding the mean reward")
+    return max(0.0, float(region.bounds[0]))
 
 
 def _promised_gap(problem: Problem) -> float:
     return 0.0 if whole_times(problem.graph, problem.service_s) else _PROMISED
-
-
-def _priced_tour(block: Block, price: float) -> Tour:
-    return Sweep(block.without_tally(), np.array([[-price, 1.0]]), 0).best_tour(0)
 
 
 def _tour_of_everything(block: Block) -> Tour | None:
@@ -109,7 +111,8 @@ def _tour_of_everything(block: Block) -> Tour | None:
     budget_s = block.limits[TIME]
     # Each stop now outweighs the whole budget, however small its reward.
     counted = replace(block.rows, stops=np.stack([service_s, wanted]))
-    tour = _priced_tour(replace(block, rows=counted), 0.5 / (budget_s + 1))
+    price = np.array([[-0.5 / (budget_s + 1), 1.0]])
+    tour = Sweep(replace(block, rows=counted).without_tally(), price, 0).best_tour(0)
     if tour.amounts[TIME] > budget_s or tour.amounts[REWARD] < wanted.sum():
         return None
     tour.amounts[REWARD] = block.total

@@ -14,29 +14,21 @@ from vineyard_planner.model.delays import Delays
 from vineyard_planner.model.problem import Problem, Robot
 from vineyard_planner.model.progress import Progress, quiet
 from vineyard_planner.model.ways import Ways
-from vineyard_planner.solvers.single.exact import priced_route
-
-_MOST_PRICES = 10
+from vineyard_planner.solvers.single.exact import mixture_bound
 
 
-def ceiling(problem: Problem, risk: float, delays: Delays, progress: Progress = quiet) -> float:
+def ceiling(
+    problem: Problem,
+    risk: float,
+    delays: Delays,
+    progress: Progress = quiet,
+    floor: float | None = None,
+) -> float:
+    """With a `floor`, among the policies whose mean second reward meets it."""
     bound = float(problem.reward.sum())
     pooled = _pooled(problem, risk, delays)
-    if pooled is None or not bound:
-        return bound
-    budget_s = pooled.available_s
-    long = priced_route(problem, pooled, 0.0)
-    short = priced_route(problem, pooled, 1e6 * bound)
-    for tried in range(_MOST_PRICES):
-        progress(tried / _MOST_PRICES, "bounding the mean reward")
-        if long.time_s <= max(budget_s, short.time_s):
-            break
-        price = (long.reward - short.reward) / (long.time_s - short.time_s)
-        best = priced_route(problem, pooled, price)
-        bound = min(bound, best.upper_bound)
-        if best.upper_bound <= (long.reward + price * (budget_s - long.time_s)) * (1 + 1e-4):
-            break
-        long, short = (best, short) if best.time_s > budget_s else (long, best)
+    if pooled is not None and bound:
+        bound = min(bound, mixture_bound(problem, pooled, floor, progress))
     return bound * (1 + 1e-9)
 
 

@@ -9,6 +9,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -47,6 +48,14 @@ class Rows:
         return Rows(self.stops[:, rows], self.near_s[rows], self.far_s[rows], self.pass_s[rows])
 
 
+class Quota(NamedTuple):
+    """In `row` and those after it, a route makes at most so many passes, or else more."""
+
+    row: int
+    passes: int
+    at_most: bool
+
+
 @dataclass(frozen=True, eq=False)
 class Block:
     graph: AisleGraph
@@ -65,6 +74,27 @@ class Block:
     """[amount]: the price at which all of each amount is worth about as much as the reward."""
     ruled_out: IntArray = field(default_factory=no_stops)
     """Tallies that no part of a route may have."""
+    lap: int = 1
+    """What one lap adds to the tally."""
+    quotas: tuple[Quota, ...] = ()
+
+    @property
+    def has_floor(self) -> bool:
+        return len(self.limits) > SECOND
+
+    @cached_property
+    def barred(self) -> dict[int, BoolArray]:
+        """By row, [state, tally to come]: where the quotas let no route be before that row."""
+        barred: dict[int, BoolArray] = {}
+        for row, passes, at_most in self.quotas:
+            across = (self.into.near_links[row - 1] == 1).any(axis=0)
+            to_come = self.passes_to_come(np.arange(self.most_tally + 1), across[:, None])
+            barred[row] = ((to_come <= passes) != at_most) | barred.get(row, False)
+        return barred
+
+    def passes_to_come(self, tally: IntArray, across: BoolArray) -> IntArray:
+        """From the tally to come. A route that is `across` has made half of one of those laps."""
+        return 2 * (tally // self.lap) - across
 
     @property
     def least_price(self) -> float:

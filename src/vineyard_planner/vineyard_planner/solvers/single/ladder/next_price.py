@@ -20,6 +20,16 @@ def next_price(over: FloatArray, low: FloatArray, high: FloatArray) -> FloatArra
     return np.array([tried[(tried[:, None] * time + reward).max(axis=1).argmin()], 1.0])
 
 
+def best_mixture(over: FloatArray) -> FloatArray:
+    """Each route's share in the best mixture that keeps to the budget and the floor on average.
+    All are 0 if no mixture does."""
+    from scipy.optimize import linprog
+
+    time, reward, second = (over / np.maximum(abs(over).max(axis=0), 1e-300)).T
+    found = linprog(-reward, [time, -second], [0, 0], [np.ones(len(over))], [1])
+    return found.x if found.success else np.zeros(len(over))
+
+
 def _with_floor(over: FloatArray, low: FloatArray, high: FloatArray) -> FloatArray:
     from scipy.optimize import linprog
 

@@ -66,7 +66,8 @@ def counting_dips(block: Block, tally: int, deep_s: float) -> tuple[Block, range
         moves._replace(row=np.searchsorted(kept, moves.row)) for moves in (out_of, into)
     )
     finer = replace(block, rows=copies, out_of=out_of, into=into)
-    return replace(finer, most_tally=tallies[-1], ruled_out=ruled_out), tallies
+    finer = replace(finer, most_tally=tallies[-1], ruled_out=ruled_out, lap=block.lap * radix)
+    return finer, tallies
 
 
 def _most_dipping_s(block: Block, tally: int) -> float:

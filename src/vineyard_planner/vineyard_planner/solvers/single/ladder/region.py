@@ -1,20 +1,23 @@
-"""The routes that begin and end within given rows, and the prices that bound them.
+"""Some of the routes, such as those that end within given rows, and the prices that bound them.
 
 A priced bound is that of a mixture of routes. Mixing a near route with a far one pays only part
-of the trip out, so where that happens the region is split between the two.
+of the trip out, so where that happens the region is split between the two. Likewise under a floor,
+where routes that pass different rows meet it only on average.
 """
 
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Iterator
 from copy import copy
 from dataclasses import replace
+from itertools import combinations, compress
 
 import numpy as np
 
 from vineyard_planner.model.arrays import FloatArray
-from vineyard_planner.solvers.single.ladder.block import REWARD, TIME, Block, Rows
-from vineyard_planner.solvers.single.ladder.next_price import next_price
+from vineyard_planner.solvers.single.ladder.block import REWARD, SECOND, TIME, Block, Quota, Rows
+from vineyard_planner.solvers.single.ladder.next_price import best_mixture, next_price
 from vineyard_planner.solvers.single.ladder.refine import confined, counting_dips
 from vineyard_planner.solvers.single.ladder.sweep import Sweep, quickest_sweep
 from vineyard_planner.solvers.single.ladder.tour import Tour
@@ -61,13 +64,18 @@ class Region:
         return self._met[-1]
 
     def mixed(self, tally: int) -> list[Tour]:
-        """The routes whose mixture gives the bound: the best on either side of each limit."""
-        best = {}
-        for tour in sorted(self._with(tally), key=lambda tour: self.prices[tally] @ tour.over):
-            best[tuple(np.delete(tour.over, REWARD) > 0)] = tour
-        return list(best.values())
+        """The routes whose mixture gives the bound: the best on either side of each limit.
 
-    def split(self, tally: int, least_trip_s: float, rows: Rows | None) -> list[Region]:
+        With two limits the mixture has three routes, of which two may be on the same sides.
+        """
+        met = sorted(self._with(tally), key=lambda tour: self.prices[tally] @ tour.over)
+        best = list({tuple(np.delete(tour.over, REWARD) > 0): tour for tour in met}.values())
+        if self.block.has_floor and len(met) > len(best):
+            shares = best_mixture(np.array([tour.over for tour in met]))
+            best += [tour for tour in compress(met, shares > 1e-9) if tour not in best]
+        return best
+
+    def split(self, tally: int, gap: float, least_trip_s: float, rows: Rows | None) -> list[Region]:
         """Regions that keep the mixed routes apart, if these differ in their trip out or in one
         dip by a fair share of the time that the mixture makes up.
 
@@ -77,6 +85,8 @@ class Region:
         if len(mixed) < 2:
             return []
         enough_s = _SHARE * max(0.0, *(-tour.over[TIME] for tour in mixed))
+        if self.block.has_floor:  # Then a little time may be worth all of the gap.
+            enough_s = min(enough_s, gap / -self.prices[tally, TIME])
         trip_s, end, row = _trips_apart(self.block, mixed)
         dip_s, deep_s = _dips_apart(mixed)
         by_trip = trip_s > max(least_trip_s, enough_s)
@@ -85,6 +95,30 @@ class Region:
             self.bounds[tally] = -np.inf
             return [self, finer]
         return [self._half(end, row, by) for by in (True, False) if by_trip]
+
+    def split_by_passes(self, tally: int, least_worth: float) -> list[Region]:
+        """Under a floor: regions that keep the mixed routes apart, if the second reward of the
+        rows that one passes in place of another's is worth more than `least_worth`."""
+        swaps = [swap for pair in combinations(self.mixed(tally), 2) for swap in _swaps(*pair)]
+        second, row, passes = max(swaps, default=(0.0, 0, 0))
+        if self.prices[tally, SECOND] * second <= max(least_worth, 0.0):
+            return []
+        halves = [self._with_quota(tally, Quota(row, passes, at_most)) for at_most in (True, False)]
+        self.bounds[tally] = -np.inf
+        return [self, *halves]
+
+    def _with_quota(self, tally: int, quota: Quota) -> Region:
+        block = replace(self.block, most_tally=tally, quotas=(*self.block.quotas, quota))
+        bounds = np.full(tally + 1, -np.inf)
+        bounds[tally] = self.bounds[tally]
+        half = Region(block, bounds, self.prices[tally])
+        half._priced_bounds[tally] = self._priced_bounds[tally]
+        half._met = [
+            tour
+            for tour in self._with(tally)
+            if (tour.passes_to_come[quota.row - 1] <= quota.passes) == quota.at_most
+        ]
+        return half
 
     def _counting_dips(self, rows: Rows, tally: int, deep_s: float) -> Region | None:
         refined = counting_dips(replace(self.block, rows=rows), tally, deep_s)
@@ -114,17 +148,20 @@ class Region:
         over = np.array([tour.over for tour in self._with(tally)])
         if not len(over):
             return centre.copy()
+        if self._steps[tally] >= _MOST_PRICES:
+            return None
         # The step is held to a box, which grows, as few routes say little about far prices.
-        likely = self.block.likely_price
-        reach = np.maximum(abs(centre), abs(likely)) * 0.25 * 2.0 ** self._steps[tally]
+        reach = np.maximum(abs(centre), abs(self.block.likely_price)) * 2.0 ** self._steps[tally]
         reach[REWARD] = 0.0
-        low, high = centre - reach, centre + reach
-        low[REWARD:] = np.maximum(low[REWARD:], 0.0)
-        high[TIME] = min(high[TIME], -self.block.least_price)
-        price = next_price(over, low, high)
-        gain = bound - (over @ price).max()
-        worthwhile = gain > abs(bound) * max(tolerance / 10, 1e-10)
-        return price if worthwhile and self._steps[tally] < _MOST_PRICES else None
+        # A route that just misses a floor is ruled out only by a far higher price.
+        for share in (0.25, 16.0) if self.block.has_floor else (0.25,):
+            low, high = centre - share * reach, centre + share * reach
+            low[REWARD:] = np.maximum(low[REWARD:], 0.0)
+            high[TIME] = min(high[TIME], -self.block.least_price)
+            price = next_price(over, low, high)
+            if bound - (over @ price).max() > abs(bound) * max(tolerance / 10, 1e-10):
+                return price
+        return None
 
 
 def _trips_apart(block: Block, tours: list[Tour]) -> tuple[float, int, int]:
@@ -144,3 +181,15 @@ def _dips_apart(tours: list[Tour]) -> tuple[float, float]:
     low_s, high_s = dips_s.min(axis=0), dips_s.max(axis=0)
     nth = (high_s - low_s).argmax()
     return high_s[nth] - low_s[nth], (low_s[nth] + high_s[nth]) / 2
+
+
+def _swaps(one: Tour, other: Tour) -> Iterator[tuple[float, int, int]]:
+    """For each stretch of rows in which the tours' passes fall out of step: the second reward that
+    this moves, a row in the middle, and a count of passes from there on that lies between them."""
+    more = one.passed_second - other.passed_second
+    differ = one.passes_to_come != other.passes_to_come
+    stretches = np.flatnonzero(np.diff(differ, prepend=False, append=False)).reshape(-1, 2)
+    for first, last in stretches.tolist():
+        row = (first + last - 1) // 2
+        between = int(one.passes_to_come[row] + other.passes_to_come[row] - 1) // 2
+        yield abs(float(more[first : last + 1].sum())), row + 1, between

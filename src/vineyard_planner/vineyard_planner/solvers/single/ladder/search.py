@@ -5,6 +5,7 @@ import time
 
 import numpy as np
 
+from vineyard_planner.model.arrays import FloatArray
 from vineyard_planner.model.progress import Progress
 from vineyard_planner.solvers.single.ladder.block import (
     REWARD,
@@ -34,17 +35,22 @@ _SLOW = ((1, 1e-2), (4, 3e-4), (64, 0.0))
 """A part is slow if a search this many times the first's width has left it this gap."""
 _LONG_TRIP = 0.03
 """The share of the budget for which a region is split before any label search."""
+_EARLY_SWAP = 0.02
+"""Likewise under a floor: the share of the bound that a swap of passes must be worth."""
+_EARLY_REGIONS = 10
+"""Once there are so many, only slow parts are split for a floor."""
+_SLOW_SWAP = 0.3
+"""For a slow part, the share of its gap."""
 
 
 class Search:
     """A route's *merit* is its reward, plus a trace for each second saved, to settle ties."""
 
-    def __init__(self, block: Block, progress: Progress, known: float = -math.inf) -> None:
-        """`known` is the reward of a route found elsewhere, which this search has to beat."""
+    def __init__(self, block: Block, progress: Progress) -> None:
         self.best: Tour | None = None
         self._block = block
         self._progress = progress
-        self._merit = known
+        self._merit = -math.inf
         reward = block.rows.stops[REWARD]
         self._unit = common_unit(reward) if reward.size > _SMALL_BLOCK else 0.0
         """A better route must gain at least this."""
@@ -64,6 +70,21 @@ class Search:
         if self._bound <= max(self._target(0.0), reward + trace):
             return reward
         return min(self._bound, self._block.total)
+
+    @property
+    def gap(self) -> float:
+        return 1 - max(self._merit, 0.0) / self._bound if self._bound > 0 else 0.0
+
+    @property
+    def price(self) -> FloatArray:
+        """The one that gives the bound."""
+        region = max(self._regions, key=lambda region: region.bounds.max())
+        return region.prices[region.bounds.argmax()]
+
+    def beat(self, reward: float) -> None:
+        """Look only for routes that are better than one found elsewhere."""
+        if reward > self._merit:
+            self.best, self._merit = None, reward
 
     def improve(self, tolerance: float, width: int = WIDEST, until: float = math.inf) -> None:
         """Until the best route is proven within `tolerance` of the optimum, the next step would
@@ -106,8 +127,7 @@ class Search:
 
     def _report(self, step: str) -> None:
         """Progress is the gap's order of magnitude, since nobody knows how long it will take."""
-        gap = 1 - max(self._merit, 0.0) / self._bound if self._bound > 0 else 1.0
-        self._progress(-math.log10(min(max(gap, 1e-6), 1.0)) / 6, step)
+        self._progress(-math.log10(min(max(self.gap, 1e-6), 1.0)) / 6, step)
 
     def _consider(self, tour: Tour | None) -> None:
         if tour is None or not within_limits(tour.over):
@@ -140,7 +160,12 @@ class Search:
         )
         labels = self._labels.get((region, tally))
         rows = labels.useful_rows(self._target(0.0)) if slow and labels else None
-        halves = region.split(tally, 0.0 if slow else _LONG_TRIP * budget_s, rows)
+        gap = region.bounds[tally] - self._merit
+        halves = []
+        if self._block.has_floor and (slow or len(self._regions) < _EARLY_REGIONS):
+            worth = _SLOW_SWAP * gap if slow else _EARLY_SWAP * region.bounds[tally]
+            halves = region.split_by_passes(tally, worth)
+        halves = halves or region.split(tally, gap, 0.0 if slow else _LONG_TRIP * budget_s, rows)
         if halves:
             self._regions.remove(region)
             self._regions += halves

@@ -105,6 +105,9 @@ class Sweep:
             np.maximum.reduce(worth, axis=1, out=by_state[done + 1])
             if len(ruled_out):
                 by_state[done + 1][..., ruled_out] = -np.inf
+            barred = self.block.barred.get(done + 1 if step > 0 else rows - 1 - done)
+            if barred is not None:  # Going forward, the table counts the tally so far.
+                by_state[done + 1][:, barred[:, : self.most_tally + 1][:, ::-step]] = -np.inf
         return table
 
 

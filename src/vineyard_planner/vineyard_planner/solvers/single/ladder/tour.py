@@ -8,7 +8,7 @@ import numpy as np
 from vineyard_planner.model.arrays import BoolArray, FloatArray, IntArray
 from vineyard_planner.model.graph import FAR, NEAR, RowEnd, Visit
 from vineyard_planner.model.route import Route
-from vineyard_planner.solvers.single.ladder.block import REWARD, TIME, Block
+from vineyard_planner.solvers.single.ladder.block import REWARD, SECOND, TIME, Block
 from vineyard_planner.solvers.single.ladder.moves import Use
 from vineyard_planner.solvers.single.ladder.pricing import covered
 
@@ -38,6 +38,19 @@ class Tour:
         """The first and the last of the block's rows that it touches."""
         touched = np.flatnonzero(self.use != Use.NONE)
         return int(touched[0]), int(touched[-1])
+
+    @cached_property
+    def passes_to_come(self) -> IntArray:
+        """[row]: in the rows after it, as a Quota counts them."""
+        moves = self._block.out_of
+        tally = self.tally - np.cumsum(moves.tally[self._moves])
+        return self._block.passes_to_come(tally, moves.near_links[self._moves] == 1)
+
+    @cached_property
+    def passed_second(self) -> FloatArray:
+        """[row]: the second reward that its passes collect."""
+        second = self._block.rows.stops[SECOND, self.row]
+        return (second * self._serviced).sum(axis=1) * (self.use >= Use.PASS)
 
     @cached_property
     def route(self) -> Route:

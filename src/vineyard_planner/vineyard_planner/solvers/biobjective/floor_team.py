@@ -1,4 +1,4 @@
-"""A floor for a team, or under a risk: a search over the weight, and then robot by robot."""
+"""A floor for a team: a search over the weight, and then robot by robot."""
 
 import math
 from dataclasses import replace
@@ -9,58 +9,45 @@ from vineyard_planner.model.progress import Progress, part_of
 from vineyard_planner.model.ways import Ways
 from vineyard_planner.solvers.biobjective.aim import Aim, Found
 from vineyard_planner.solvers.biobjective.blended import (
-    LEAST_WEIGHT,
     Point,
     blend_bound,
-    even_weight,
     point_of,
     score,
     solve_blend,
     totals,
 )
 from vineyard_planner.solvers.biobjective.floor_route import floor_route
+from vineyard_planner.solvers.biobjective.weight_search import MOST_WEIGHTS, search_weights
 
-_MOST_WEIGHTS = 8
-_NEAR_ENOUGH = 0.003
-"""The search ends when the plans on either side of the floor differ by this share in gain."""
 _MOST_REPLANS = 3
+_BOUNDS_TIMES_STOPS = 60_000
+"""Proving a bound takes time, so on a large map it is done at one weight only."""
 
 
-def floor_by_weight(aim: Aim, options: Options, progress: Progress) -> Found:
-    points: list[Point] = []
-    if options.time_limit_s is not None:
-        options = replace(options, time_limit_s=options.time_limit_s / _MOST_WEIGHTS)
-
-    def attempt(weight: float, quick: bool = True) -> Point:
-        done = 0.7 * min(len(points) / _MOST_WEIGHTS, 0.9)
-        part = part_of(progress, done, done + 0.07)
-        points.append(solve_blend(aim.problem, options, weight, part, quick))
-        return points[-1]
-
-    short = attempt(aim.weight_on_gain(1 - LEAST_WEIGHT))
-    if not aim.is_met(short):
-        ample = attempt(aim.weight_on_gain(LEAST_WEIGHT))
-        if not aim.is_met(ample):
-            ample = attempt(aim.weight_on_gain(0.0), quick=False)
-        if not aim.is_met(ample):
-            return Found(aim.best(points), blend_bound(aim.problem, ample) * aim.total)
-        while len(points) < _MOST_WEIGHTS and aim.gained(ample) < aim.gained(short) * (
-            1 - _NEAR_ENOUGH
-        ):
-            weight = even_weight(aim.problem, short, ample)
-            if weight is None or weight in (point.weight for point in points):
-                break
-            point = attempt(weight)
-            short, ample = (short, point) if aim.is_met(point) else (point, ample)
-
+def floor_team(aim: Aim, options: Options, progress: Progress) -> Found:
+    problem, points = aim.problem, team_points(aim, options, progress)
     best = aim.best(points)
-    # Proving a bound takes time, so it is done only at the weight where the plan's own is least.
-    likeliest = min(points, key=lambda point: _gain_bound(aim, point, score(aim.problem, point)))
-    bound = _gain_bound(aim, likeliest, blend_bound(aim.problem, likeliest))
-    if options.risk is None:
-        best = aim.best([best, attempt(best.weight, quick=False)])
-        best = _replanned(aim, best, part_of(progress, 0.7, 1))
-    return Found(best, bound)
+    if not aim.is_met(best):
+        return Found(best, blend_bound(problem, points[-1]) * aim.total)
+    by_weight = {point.weight: point for point in points if not math.isnan(point.weight)}
+    likeliest = sorted(by_weight.values(), key=lambda p: _gain_bound(aim, p, score(problem, p)))
+    proven = likeliest[: max(1, _BOUNDS_TIMES_STOPS // problem.graph.stops)]
+    return Found(best, min(_gain_bound(aim, p, blend_bound(problem, p)) for p in proven))
+
+
+def team_points(
+    aim: Aim, options: Options, progress: Progress, thorough: bool = True
+) -> list[Point]:
+    """Every plan tried. If none meets the floor, the last is for the kept reward alone."""
+    if options.time_limit_s is not None:
+        options = replace(options, time_limit_s=options.time_limit_s / MOST_WEIGHTS)
+    points = search_weights(aim, options, part_of(progress, 0.0, 0.6))
+    best = aim.best(points)
+    if not aim.is_met(best):
+        return points
+    if thorough:
+        points.append(solve_blend(aim.problem, options, best.weight, part_of(progress, 0.6, 0.7)))
+    return [*points, _replanned(aim, aim.best(points), part_of(progress, 0.7, 1))]
 
 
 def _gain_bound(aim: Aim, point: Point, most_blended: float) -> float:
