@@ -6,7 +6,7 @@ from itertools import product
 
 import numpy as np
 
-from benchmarks.harness import Bench, timed, timed_command
+from benchmarks.harness import Bench, Timed, timed, timed_command
 from benchmarks.learning import run_learning
 from benchmarks.synthetic import reward_grid, sampling_grid
 from vineyard_planner.model.errors import InputError
@@ -18,6 +18,8 @@ from vineyard_planner.solvers.planning import Mission, make_plan
 
 WEIGHTED = ("hh", "hk", "wa", "weighted")
 FLOORS = ("hh-floor", "bisect-hh", "bisect-hk", "bisect-wa", "floor")
+_FLOOR_CASES = ((1, None, 24), (1, 0.05, 6), (4, None, 3))
+"""Robots, the risk, and how many maps."""
 
 
 def run(bench: Bench) -> None:
@@ -33,9 +35,11 @@ def run(bench: Bench) -> None:
     run_learning(bench)
 
 
-def _shares(vineyard_map: VineyardMap, budget_s: float, options: Options) -> tuple[float, float]:
+def _shares(
+    vineyard_map: VineyardMap, budget_s: float, options: Options, robots: int = 1
+) -> tuple[float, float]:
     """A missed floor scores nothing, as in the dissertation."""
-    mission = Mission((Robot(budget_s, vineyard_map.depot, vineyard_map.depot),))
+    mission = Mission((Robot(budget_s, vineyard_map.depot, vineyard_map.depot),) * robots)
     with suppress(InputError):
         plan = make_plan(vineyard_map, mission, options)
         return (
@@ -77,17 +81,27 @@ def _floors(bench: Bench, vineyard_map: VineyardMap, budgets: list[int]) -> None
 
 
 def _floor_speed(bench: Bench) -> None:
-    """The floor lies half-way between what irrigating alone and sampling alone collect."""
+    """Each floor lies between what irrigating alone and sampling alone collect."""
     lines = []
-    cases = [((20, 20), 100)] if bench.quick else [((60, 60), 900), ((274, 216), 6400)]
-    for (size, budget), dense in product(cases, (False, True)):
-        second = reward_grid(*size, 8) if dense else sampling_grid(*size, 7, 0.02)
-        vineyard_map = VineyardMap.from_grid(reward_grid(*size, 7), second)
-        save_map(vineyard_map, bench.scratch / "map")
-        floor = np.mean([_shares(vineyard_map, budget, Options(weight=w))[1] for w in (0, 1)])
-        words = ("--budget", budget, "--min-second", floor, "-o", bench.scratch / "plan")
-        done = timed_command("plan", bench.scratch / "map", *words)
-        kind, gap = "every vine" if dense else "2% of vines", f"{done.result['gap']:.2%}"
-        lines.append(["{}×{}".format(*size), budget, kind, floor, gap, done.cpu_s, done.peak_mb])
-    header = ["Map", "Budget", "Second reward at", "Floor", "Gap", "CPU s", "MB"]
+    sizes = [((20, 20), 100)] if bench.quick else [((60, 60), 500), ((274, 216), 6400)]
+    for (size, budget), (robots, risk, seeds) in product(sizes, _FLOOR_CASES):
+        runs = [_floor(bench, size, budget, robots, risk, n) for n in range(bench.quick or seeds)]
+        gaps, times_s = [run.result["gap"] for run in runs], [run.cpu_s for run in runs]
+        figures = (f"{np.mean(gaps):.2%}", f"{max(gaps):.2%}", np.mean(times_s), max(times_s))
+        lines.append(["{}×{}".format(*size), f"{robots} × {budget:,}", risk or "", len(runs)])
+        lines[-1] += [*figures, max(run.peak_mb for run in runs)]
+    header = ["Map", "Fleet", "Risk", "Maps", "Mean gap", "Worst", "Mean CPU s", "Slowest", "MB"]
     bench.table("floor-speed", header, lines)
+
+
+def _floor(
+    bench: Bench, size: tuple[int, int], budget: int, robots: int, risk: float | None, seed: int
+) -> Timed:
+    second = reward_grid(*size, 100 + seed) if seed % 2 else sampling_grid(*size, seed, 0.02)
+    vineyard_map = VineyardMap.from_grid(reward_grid(*size, seed), second)
+    save_map(vineyard_map, bench.scratch / "map")
+    most, least = (_shares(vineyard_map, budget, Options(weight=w), robots)[1] for w in (0, 1))
+    floor = least + (0.5, 0.2, 0.8)[seed % 3] * (most - least)
+    words = ["--budget", budget, "--robots", robots, "--min-second", floor]
+    words += ["--risk", risk] if risk else []
+    return timed_command("plan", bench.scratch / "map", *words, "-o", bench.scratch / "plan")
