@@ -58,7 +58,7 @@ def crowded_plan(rng: np.random.Generator, robots: int, spare: float = 0.8) -> P
     problem, options = replace(problem, robots=tuple(fleet)), Options(solver="pgpr")
     plan = Plan(vineyard_map, problem, options, tuple(routes), collected, reward.sum())
     check_plan(plan)
-    return replace(plan, service_s=service_s)
+    return replace(plan, service_s=service_s, probe_sites=np.flatnonzero(reward)[::4])
 
 
 def _small_map(rng: np.random.Generator, robots: int) -> VineyardMap:

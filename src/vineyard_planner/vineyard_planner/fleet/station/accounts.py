@@ -39,6 +39,8 @@ def mission_record(ledger: Ledger, edition: Edition) -> list[Entry]:
         outcome = _OUTCOMES.get(act)
         for stop in stops if outcome else ():
             known = entries.get(stop)
+            if known is not None and outcome == Outcome.PROBED:
+                continue  # A sample says nothing of the emitter beside it.
             # Robots' clocks may differ, so a failure yields to any other robot's attempt.
             if known is None or known.robot == robot or known.outcome == Outcome.FAILED:
                 assert outcome is not None
