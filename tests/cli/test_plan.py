@@ -56,6 +56,12 @@ def test_too_small_a_budget_gives_an_empty_plan_and_says_so(vineyard, flags):
     assert all(table.stops.tolist() == [0] for table in load_plan("p").timetables)
 
 
+def test_greedy_row_says_when_only_whole_rows_are_too_long(vineyard):
+    assert vineyard("plan", "grid", "--budget", 4, "-o", "p").figures["reward"] > 0
+    done = vineyard("plan", "grid", "--budget", 4, "--solver", "greedy-row", "-o", "p")
+    assert "too small for whole rows" in done.stderr
+
+
 @pytest.mark.parametrize("budget_s", [0, 1, 5])
 def test_an_empty_plan_on_a_real_map_is_home_within_its_budget(vineyard, budget_s):
     save_map(block_map(), "block")

@@ -75,7 +75,7 @@ class Task:
             solution.policies,
             solution.forecasts,
             self.probe_sites,
-            (*self.notes, *solution.notes, *_idle_notes(problem, solution)),
+            (*self.notes, *solution.notes, *_idle_notes(problem, solution, options.solver)),
             self.mission.service_s,
             self.mission.probe_s,
             self.mission.probe_spacing_m,
@@ -127,7 +127,7 @@ def _require_goals_in_reach(problem: Problem) -> None:
             )
 
 
-def _idle_notes(problem: Problem, solution: Solution) -> list[str]:
+def _idle_notes(problem: Problem, solution: Solution, solver: str | None) -> list[str]:
     idle = [str(number) for number, route in enumerate(solution.routes) if not route.visits]
     if len(idle) < len(solution.routes):
         return [f"there is no work for robot {', '.join(idle)}."] if idle else []
@@ -135,4 +135,6 @@ def _idle_notes(problem: Problem, solution: Solution) -> list[str]:
         return []
     if not problem.reward.any():
         return ["the plan is empty: no vine needs adjusting."]
+    if solver == "greedy-row":
+        return ["the plan is empty: the budget is too small for whole rows. Leave --solver out."]
     return ["the plan is empty: the budget is too small to leave the depot for a vine and return."]

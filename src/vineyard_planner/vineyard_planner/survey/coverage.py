@@ -52,7 +52,7 @@ def count_unsampled(sample_xy: FloatArray, vine_xy: FloatArray, notes: list[str]
     count = int((~shapely.contains_xy(covered, *vine_xy.T)).sum())
     if count:
         notes.append(
-            f"{counted(count, 'vine')} ({count / len(vine_xy):.0%}) far outside the sampled area, "
+            f"{counted(count, 'vine')} of {len(vine_xy):,} far outside the sampled area, "
             f"by more than {beyond_m:.0f} m. Their moisture is extrapolated: take samples there."
         )
     return count
