@@ -5,19 +5,19 @@ from dataclasses import replace
 import numpy as np
 
 from benchmarks.harness import Bench, timed
-from tests.drive.errands import FIELDS, Errands, convoy_on, field, random_visits
-from tests.survey.fields import block_map
+from testbed.fields import block_map
+from testbed.random_orders import FIELDS, RandomOrders, convoy_on, field, random_visits
 from vineyard_planner.model.graph import NEAR, SIDES, RowEnd, Visit
-from vineyard_planner.model.ground import ground_of
-from vineyard_planner.model.lanes import lanes_of
 from vineyard_planner.model.options import Options
 from vineyard_planner.model.problem import Robot
-from vineyard_planner.model.traffic import allow_for_traffic
+from vineyard_planner.model.site.ground import ground_of
+from vineyard_planner.model.site.lanes import lanes_of
 from vineyard_planner.model.vineyard_map import VineyardMap
 from vineyard_planner.sim.kinematic.conditions import Conditions
 from vineyard_planner.sim.kinematic.convoy import Convoy, Radio
 from vineyard_planner.sim.kinematic.mission import Drive
 from vineyard_planner.sim.kinematic.world import World
+from vineyard_planner.solvers.headland_allowance import allow_for_traffic
 from vineyard_planner.solvers.planning import Mission, make_plan
 
 _SHAPES = [name for name in FIELDS if name != "three rows"]
@@ -85,9 +85,9 @@ def _traffic(bench: Bench) -> None:
         for seed in range(1 if bench.quick else 5):
             block, rng = _block(seed, headland_width_m=width_m), np.random.default_rng(seed)
             convoy = convoy_on(block, robots, _conditions(seed), radio, seed)
-            errands = Errands(convoy, [random_visits(block, rng, 3) for _ in range(robots)])
-            finished += errands.run(900)
-            blocked += len(errands.blocked)
+            orders = RandomOrders(convoy, [random_visits(block, rng, 3) for _ in range(robots)])
+            finished += orders.run(900)
+            blocked += len(orders.blocked)
             verdicts.append(convoy.judge.verdict())
         lines.append(
             [
@@ -112,7 +112,7 @@ def _accuracy(bench: Bench) -> None:
             block = _block(seed)
             convoy = convoy_on(block, 1, _conditions(seed, gps_sigma_m=sigma_m), seed=seed)
             visits = random_visits(block, np.random.default_rng(seed), 3)
-            finished += Errands(convoy, [visits]).run(500)
+            finished += RandomOrders(convoy, [visits]).run(500)
             verdicts.append(convoy.judge.verdict())
         worst_m = [verdict.cross_track_m for verdict in verdicts]
         reverse_m = max(verdict.reverse_cross_track_m for verdict in verdicts)
@@ -134,7 +134,7 @@ def _cost(bench: Bench) -> None:
         in_pilots_s = []
         for pilot in convoy.pilots:
             pilot.step = _stopwatch(pilot.step, in_pilots_s)
-        whole = timed(Errands(convoy, visits).run, 20 if bench.quick else 150)
+        whole = timed(RandomOrders(convoy, visits).run, 20 if bench.quick else 150)
         lines.append(
             [
                 block.vines,
@@ -163,13 +163,13 @@ def _paths(bench: Bench) -> None:
         for seed, axes in enumerate(panels[:1] if bench.quick else panels, start=1):
             block, rng = _block(seed), np.random.default_rng(seed)
             convoy = convoy_on(block, 3, _conditions(seed), seed=seed)
-            errands = Errands(convoy, [random_visits(block, rng, 2) for _ in range(3)])
-            errands.run(600)
+            orders = RandomOrders(convoy, [random_visits(block, rng, 2) for _ in range(3)])
+            orders.run(600)
             for trellis in block.layout.trellises:
                 axes.plot(*trellis.T[::-1], color="0.6", linewidth=2)
             for side in SIDES:
                 bays = np.array(lanes_of(ground_of(block), side).bays)
                 axes.plot(bays[:, 1], bays[:, 0], "s", color="0.3", markersize=2)
-            trail = np.array(errands.trail)
+            trail = np.array(orders.trail)
             axes.plot(trail[:, :, 1], trail[:, :, 0], linewidth=0.9)
             axes.set(aspect=1, title=_SHAPES[seed], xlabel="north, m", ylabel="east, m")

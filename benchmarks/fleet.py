@@ -6,10 +6,10 @@ from functools import partial
 
 import numpy as np
 
-from benchmarks.fleet_missions import faulty_run
-from benchmarks.fleet_sabotage import SABOTAGE
 from benchmarks.harness import Bench, timed_command
-from benchmarks.synthetic import reward_grid
+from testbed.fleet_missions import faulty_run
+from testbed.fleet_sabotage import SABOTAGE
+from testbed.synthetic import reward_grid
 from vineyard_planner.fleet.messages import RobotState
 from vineyard_planner.fleet.store import FileStore, Store
 from vineyard_planner.model.delays import Delays
@@ -19,7 +19,7 @@ from vineyard_planner.model.plan import Plan
 from vineyard_planner.model.problem import Robot
 from vineyard_planner.model.vineyard_map import VineyardMap
 from vineyard_planner.sim.events.faulty_mission import Software
-from vineyard_planner.sim.events.mission import Mission
+from vineyard_planner.sim.events.mission import MissionSimulation
 from vineyard_planner.sim.events.monitor import KINDS
 from vineyard_planner.sim.events.workers import in_order, usable_cores
 from vineyard_planner.solvers import planning
@@ -87,14 +87,14 @@ def simulator(bench: Bench) -> None:
     bench.table("simulator", ["map", "budget", "runs", "trace", "wall, s", "CPU, s"], rows)
 
 
-class _TimedMission(Mission):
+class _TimedMission(MissionSimulation):
     """Times each call of the coordinator in which a row is granted."""
 
     grants_s: list[tuple[float, float]]
 
     def coordinate(self, state: RobotState | None) -> None:
         wall, cpu = time.perf_counter(), time.thread_time()
-        answers = self.coordinator.handle(state, self.agenda.now_s)
+        answers = self.coordinator.handle(state, self.queue.now_s)
         if any(answer.granted for answer in answers):
             self.grants_s.append((time.perf_counter() - wall, time.thread_time() - cpu))
         self.deliver(answers)

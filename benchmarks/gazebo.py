@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.gazebo_mission import contested_plan, drive, mud, solver_plan
 from benchmarks.harness import Bench, timed
+from testbed.gazebo_mission import contested_plan, drive, mud, solver_plan
 from vineyard_planner.model.problem import Robot
 from vineyard_planner.model.vineyard_map import VineyardMap
 from vineyard_planner.sim.gazebo.husky_model import fleet_of

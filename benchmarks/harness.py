@@ -16,9 +16,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib.figure import Figure
 
-from benchmarks.synthetic import reward_grid
+from testbed.synthetic import reward_grid
 from vineyard_planner.model.arrays import FloatArray
-from vineyard_planner.model.atomic import write_text
+from vineyard_planner.model.io.atomic import write_text
 
 _FIELD_SIZES = ((240, 502), (274, 216), (274, 216))
 # A child starts with its parent's peak memory, so a small process stands between the two.

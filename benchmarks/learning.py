@@ -8,7 +8,7 @@ from scipy.ndimage import map_coordinates
 from scipy.stats import t as student_t
 
 from benchmarks.harness import Bench
-from benchmarks.synthetic import smooth_field
+from testbed.synthetic import smooth_field
 from vineyard_planner.model.arrays import FloatArray, no_stops
 from vineyard_planner.model.graph import RowEnd
 from vineyard_planner.model.options import Options

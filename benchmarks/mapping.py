@@ -8,7 +8,7 @@ import shapely
 from scipy.ndimage import map_coordinates
 
 from benchmarks.harness import Bench, timed_command
-from benchmarks.synthetic import reward_grid, smooth_field
+from testbed.synthetic import reward_grid, smooth_field
 from vineyard_planner.model.arrays import FloatArray
 from vineyard_planner.model.datum import Datum
 from vineyard_planner.model.graph import Visit

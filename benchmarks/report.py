@@ -3,7 +3,7 @@
 import numpy as np
 
 from benchmarks.harness import Bench, timed_command
-from tests.report.browser import evaluate, find_browser
+from testbed.browser import evaluate, find_browser
 from vineyard_planner.model.files import save_map
 from vineyard_planner.survey.mapping import map_from_lines
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from benchmarks import risk_cmdp
 from benchmarks.harness import Bench, timed, timed_command
-from benchmarks.synthetic import reward_grid
+from testbed.synthetic import reward_grid
 from vineyard_planner.model.arrays import FloatArray
 from vineyard_planner.model.delays import Delays
 from vineyard_planner.model.files import load_plan, save_map
@@ -17,7 +17,7 @@ from vineyard_planner.model.progress import quiet
 from vineyard_planner.model.vineyard_map import VineyardMap
 from vineyard_planner.sim.events.simulate import simulate
 from vineyard_planner.solvers.planning import Mission, make_plan
-from vineyard_planner.solvers.stochastic.leg import Outing
+from vineyard_planner.solvers.stochastic.leg import ChanceConstrainedProblem
 from vineyard_planner.solvers.stochastic.timed.fixed import Routes, safest_best
 
 _SMALL = (16, 24)
@@ -40,7 +40,9 @@ def _plan(grid: FloatArray, budget_s: float, options: Options, robots: int = 1) 
 def _margin(plan: Plan, delays: Delays) -> tuple[float, float]:
     """The reward of the best fixed route with the plan's risk, and its risk under `delays`."""
     robot = plan.problem.robots[0]
-    outing = Outing(plan.problem, robot, plan.options.delays, plan.options.risk or 0.0)
+    outing = ChanceConstrainedProblem(
+        plan.problem, robot, plan.options.delays, plan.options.risk or 0.0
+    )
     route = safest_best(outing, Routes(outing), 8, quiet)
     duration = replace(outing, delays=delays).whole(route).duration
     return plan.problem.reward[route.serviced].sum(), duration.chance_over(robot.available_s)

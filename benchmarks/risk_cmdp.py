@@ -15,7 +15,7 @@ from vineyard_planner.model.vineyard_map import VineyardMap
 from vineyard_planner.solvers.general.instance import Instance
 from vineyard_planner.solvers.general.s_algorithm import SSettings, s_algorithm
 from vineyard_planner.solvers.planning import Mission, pose
-from vineyard_planner.solvers.stochastic.leg import Outing
+from vineyard_planner.solvers.stochastic.leg import ChanceConstrainedProblem
 from vineyard_planner.solvers.stochastic.markov import linear  # noqa: F401 - untimed import
 from vineyard_planner.solvers.stochastic.markov.aisles import AisleTerrain
 from vineyard_planner.solvers.stochastic.markov.general import GeneralTerrain
@@ -133,7 +133,7 @@ def _compounds(bench: Bench, field: FloatArray) -> None:
     for part, size, intervals, branches in plain[:1] if bench.quick else plain + trees:
         robot = Robot(field.size // part, grid.depot, grid.depot)
         problem = pose(grid, Mission((robot,)), False).problem
-        terrain = AisleTerrain(Outing(problem, robot, Delays(0.25), 0.05))
+        terrain = AisleTerrain(ChanceConstrainedProblem(problem, robot, Delays(0.25), 0.05))
         path = terrain.path_after((), 0.0, quiet) or ()
         settings = {"compound": size, "intervals": intervals, "branches": branches}
         trial = _trial(terrain, path, problem.reward[terrain.wanted].sum(), 0.05, **settings)

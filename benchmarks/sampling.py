@@ -8,7 +8,7 @@ import numpy as np
 
 from benchmarks.harness import Bench, Timed, timed, timed_command
 from benchmarks.learning import run_learning
-from benchmarks.synthetic import reward_grid, sampling_grid
+from testbed.synthetic import reward_grid, sampling_grid
 from vineyard_planner.model.errors import InputError
 from vineyard_planner.model.files import save_map
 from vineyard_planner.model.options import Options

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from benchmarks.harness import Bench, timed, timed_command, timed_python
-from benchmarks.synthetic import reward_grid, sampling_grid
+from testbed.synthetic import reward_grid, sampling_grid
 from vineyard_planner.model.arrays import FloatArray
 from vineyard_planner.model.files import save_map
 from vineyard_planner.model.graph import NEAR, AisleGraph, RowEnd
@@ -129,7 +129,7 @@ def _commands(bench: Bench, grid: FloatArray) -> None:
     bench.table("commands", ["map", "solver", "budget", "reward", "CPU, s", "peak MB"], rows)
 
     np.savetxt(csv := bench.scratch / "field.csv", grid, delimiter=",")
-    plain = timed_python("-m", "benchmarks.plain_table", csv, budgets[1])
+    plain = timed_python("-m", "testbed.plain_table", csv, budgets[1])
     *_, reward, cpu_s, _ = rows[1]
     if not np.isclose(float(plain.result), reward, rtol=1e-9):
         raise RuntimeError(f"the plain table finds {plain.result}, and the solver {reward}")

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from benchmarks.harness import Bench, Timed, timed, timed_command
-from benchmarks.synthetic import reward_grid
+from testbed.synthetic import reward_grid
 from vineyard_planner.model.arrays import FloatArray
 from vineyard_planner.model.files import save_map
 from vineyard_planner.model.options import Options

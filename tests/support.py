@@ -9,7 +9,7 @@ import pytest
 from vineyard_planner.model.graph import AisleGraph, RowEnd
 from vineyard_planner.model.options import Options
 from vineyard_planner.model.problem import Problem, Robot
-from vineyard_planner.model.ways import Ways
+from vineyard_planner.model.shortest_paths import ShortestPaths
 from vineyard_planner.solvers.planning import Mission, make_plan
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -60,12 +60,12 @@ def random_problem(seed, rows=4, stops=5, robots=1, integer=True, service=False)
 
     def robot():
         start, goal = (RowEnd(int(rng.integers(graph.rows)), int(rng.integers(2))) for _ in "ab")
-        if rng.random() < 0.5 or np.isinf(Ways(graph, goal).time_from(start)):
+        if rng.random() < 0.5 or np.isinf(ShortestPaths(graph, goal).time_from(start)):
             goal = start
         if robots > 1:  # On one headland, no robot has to wait for a row to get to its goal.
             goal = RowEnd(goal.row, start.side)
         speed = 1.0 if integer else rng.uniform(0.7, 1.5)
-        least_s = Ways(graph, goal).time_from(start)
+        least_s = ShortestPaths(graph, goal).time_from(start)
         if robots > 1:
             least_s = graph.between_s(start.side, start.row, goal.row)
         ready_s, reserve_s = (float(rng.integers(3)) for _ in "ab")

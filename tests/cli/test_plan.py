@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import pdist
 
-from benchmarks.synthetic import reward_grid, sampling_grid
-from tests.survey.fields import block_map
+from testbed.fields import block_map
+from testbed.synthetic import reward_grid, sampling_grid
 from vineyard_planner.cli.main import COMMANDS, _parser
 from vineyard_planner.model.files import load_plan, save_map
 from vineyard_planner.model.vineyard_map import VineyardMap

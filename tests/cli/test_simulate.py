@@ -3,7 +3,7 @@ import csv
 import pytest
 
 from tests.fleet.plans import by_hand
-from vineyard_planner.fleet.station.warden import Warden
+from vineyard_planner.fleet.station.row_locks import RowLocks
 from vineyard_planner.model.files import save_plan
 
 
@@ -40,7 +40,7 @@ def test_faults_are_counted_and_a_broken_coordinator_fails_the_command(vineyard,
     sound = vineyard("simulate", plan, "--runs", 8, "--faults")
     assert (sound.status, sound.figures["violations"]) == (0, [])
     assert sound.figures["faults"]["messages lost"]
-    monkeypatch.setattr(Warden, "has_grant", lambda *_: True)
+    monkeypatch.setattr(RowLocks, "has_grant", lambda *_: True)
     broken = vineyard("simulate", plan, "--runs", 8, "--faults")
     assert broken.status == 1
     assert broken.figures["violation_counts"]["shared_row"]

@@ -3,7 +3,7 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 
-from tests.survey.fields import block_map
+from testbed.fields import block_map
 from vineyard_planner.model.files import save_map
 from vineyard_planner.model.vineyard_map import VineyardMap
 

@@ -6,13 +6,12 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from tests.drive.errands import Errands, convoy_on, field, idle_plan, random_visits
+from testbed.random_orders import RandomOrders, convoy_on, field, idle_plan, random_visits
 from vineyard_planner.drive.pilot import Pilot
 from vineyard_planner.drive.readings import Imu, OwnPose, Scan
 from vineyard_planner.drive.rig import PERIOD_S, Rig
 from vineyard_planner.model.errors import InputError
 from vineyard_planner.model.graph import FAR, NEAR, RowEnd
-from vineyard_planner.model.husky import A200
 from vineyard_planner.model.orders import (
     AtRowEnd,
     AtStop,
@@ -23,6 +22,7 @@ from vineyard_planner.model.orders import (
     ToRowEnd,
     ToStop,
 )
+from vineyard_planner.model.site.husky import A200
 from vineyard_planner.model.vineyard_map import VineyardMap
 from vineyard_planner.sim.kinematic.conditions import Conditions, Obstacle, Patch
 from vineyard_planner.survey.mapping import map_from_lines
@@ -66,10 +66,10 @@ def test_it_keeps_to_its_aisles_wherever_the_imu_thinks_north_is(seed, name):
     vineyard_map = field(name, depot=(3 * seed, seed % 2))
     conditions = Conditions(imu_offset_rad=seed * math.pi / 2, scanner=False)
     convoy = convoy_on(vineyard_map, conditions=conditions, seed=seed)
-    errands = Errands(convoy, [random_visits(vineyard_map, np.random.default_rng(seed), 3)])
-    assert errands.run(300)
+    orders = RandomOrders(convoy, [random_visits(vineyard_map, np.random.default_rng(seed), 3)])
+    assert orders.run(300)
     verdict = convoy.judge.verdict()
-    assert verdict.safe and verdict.home_s[0] and not errands.blocked
+    assert verdict.safe and verdict.home_s[0] and not orders.blocked
     assert 0 < verdict.cross_track_m < 0.25
 
 

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from tests.drive.errands import Errands, convoy_on, field, random_visits
-from vineyard_planner.drive import claim
+from testbed.random_orders import RandomOrders, convoy_on, field, random_visits
+from vineyard_planner.drive.safety import claim
 from vineyard_planner.model.graph import NEAR, RowEnd, Visit
 from vineyard_planner.model.orders import AtRowEnd, AtStop, Park, ToRowEnd, ToStop, WaitClear
 from vineyard_planner.sim.kinematic.conditions import Conditions, Obstacle
@@ -57,10 +57,10 @@ def facing_off(conditions=BLIND, robots=2):
 def test_robots_on_random_errands_never_touch_and_never_jam(name, robots, width_m, radio):
     vineyard_map, rng = field(name, headland_width_m=width_m), np.random.default_rng(robots)
     convoy = convoy_on(vineyard_map, robots, BLIND, radio)
-    errands = Errands(convoy, [random_visits(vineyard_map, rng, 2) for _ in range(robots)])
-    assert errands.run(500)
+    orders = RandomOrders(convoy, [random_visits(vineyard_map, rng, 2) for _ in range(robots)])
+    assert orders.run(500)
     verdict = convoy.judge.verdict()
-    assert verdict.safe and None not in verdict.home_s and not errands.blocked
+    assert verdict.safe and None not in verdict.home_s and not orders.blocked
     assert verdict.least_gap_m > 0.1
 
 
@@ -75,7 +75,7 @@ def test_they_would_collide_if_they_claimed_no_ground(monkeypatch):
     for pilot in convoy.pilots:
         pilot.hear = lambda beacon: None
     monkeypatch.setattr(claim.Peers, "in_majority", True)
-    monkeypatch.setattr("vineyard_planner.drive.peers.Peer.haunts", [(99j, 99j)])
+    monkeypatch.setattr("vineyard_planner.drive.safety.peers.Peer.possible_occupancy", [(99j, 99j)])
     send(convoy, {0: ToRowEnd(EAST), 1: ToRowEnd(WEST)})
     assert convoy.judge.verdict().overlaps
 
@@ -120,7 +120,7 @@ def test_a_robot_parks_elsewhere_when_its_place_is_blocked():
     home = convoy.world.poses[1]
     send(convoy, {1: ToRowEnd(EAST)})
     convoy.world.obstacles.append(Obstacle(home.x, home.y, 0.5))
-    assert Errands(convoy, [[], []]).run(200)
+    assert RandomOrders(convoy, [[], []]).run(200)
     parked = convoy.world.poses[1]
     assert parked.y < -4 and 1.5 < abs(parked.point - home.point) < 5
 
@@ -158,4 +158,4 @@ def test_beacons_that_make_no_sense_are_ignored():
     for bad in ({"robot": 7}, {"route": ()}, {"route": (1.0, np.nan)}, {"route": (1.0, 2.0, 3.0)}):
         convoy.pilots[0].hear(good._replace(stamp_s=1e9, **bad))
     convoy.pilots[1].order(Park())
-    assert Errands(convoy, [[Visit(2, NEAR, 2)], []]).run(60)
+    assert RandomOrders(convoy, [[Visit(2, NEAR, 2)], []]).run(60)

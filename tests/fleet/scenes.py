@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from benchmarks.fleet_missions import replan
+from testbed.fleet_missions import replan
 from vineyard_planner.model.delays import Delays
 from vineyard_planner.sim.events.faulty_mission import FaultyMission, Software
 from vineyard_planner.sim.events.mission import outcome
@@ -14,7 +14,7 @@ class Scene(FaultyMission):
         self.start()
 
     def until(self, time_s):
-        self.agenda.run(time_s)
+        self.queue.run(time_s)
         assert not self.monitor.violations
         return self
 

@@ -3,12 +3,12 @@
 import numpy as np
 import pytest
 
-from benchmarks.fleet_missions import crowded_plan
-from vineyard_planner.fleet.messages import Act, Deed
+from testbed.fleet_missions import crowded_plan
+from vineyard_planner.fleet.messages import Act, LogEntry
 from vineyard_planner.fleet.station.accounts import mission_record
-from vineyard_planner.fleet.station.ledger import Ledger
-from vineyard_planner.fleet.store import Edition
-from vineyard_planner.model.record import Outcome
+from vineyard_planner.fleet.station.state import CoordinatorState
+from vineyard_planner.fleet.store import PlanRevision
+from vineyard_planner.model.io.record import Outcome
 
 
 @pytest.mark.parametrize(
@@ -21,6 +21,6 @@ from vineyard_planner.model.record import Outcome
     ],
 )
 def test_a_soil_sample_never_hides_the_state_of_an_emitter(acts, outcome):
-    ledger = Ledger([("deeds", 0, [Deed(act, 1.0, (2,)) for act in acts])])
-    edition = Edition(1, 0, crowded_plan(np.random.default_rng(0), 2))
+    ledger = CoordinatorState([("deeds", 0, [LogEntry(act, 1.0, (2,)) for act in acts])])
+    edition = PlanRevision(1, 0, crowded_plan(np.random.default_rng(0), 2))
     assert [entry[:2] for entry in mission_record(ledger, edition)] == [(2, outcome)]

@@ -6,11 +6,11 @@ from vineyard_planner.fleet.commands import Job
 from vineyard_planner.fleet.coordinator import Coordinator
 from vineyard_planner.fleet.executor import Executor
 from vineyard_planner.fleet.messages import RobotState
-from vineyard_planner.fleet.store import Edition, FileStore, Store, open_mission
+from vineyard_planner.fleet.store import FileStore, PlanRevision, Store, open_mission
 from vineyard_planner.model.errors import InputError
 from vineyard_planner.model.graph import RowEnd
+from vineyard_planner.model.io.record import Outcome
 from vineyard_planner.model.orders import AtRowEnd, AtStop, ToRowEnd, ToStop
-from vineyard_planner.model.record import Outcome
 
 DEPOT = AtRowEnd(RowEnd(0, 0))
 ROW_1 = RowEnd(1, 0)
@@ -93,7 +93,7 @@ def test_a_grant_is_on_the_disk_when_it_is_sent_and_outlives_a_torn_record(plan,
 
 def test_an_executor_resumes_from_its_files_and_repeats_no_job(plan, tmp_path):
     store = FileStore(tmp_path)
-    coordinator, executor = robot_in_row_1(Edition(7, 0, plan), Store(), store)
+    coordinator, executor = robot_in_row_1(PlanRevision(7, 0, plan), Store(), store)
     (first,) = talk(executor, coordinator, AtStop(ROW_1, 3), 4.0)
     store.close()
 
@@ -109,7 +109,7 @@ def test_an_executor_resumes_from_its_files_and_repeats_no_job(plan, tmp_path):
 
 
 def test_a_robot_found_in_a_row_takes_it_and_backs_out(plan):
-    edition = Edition(1, 0, plan)
+    edition = PlanRevision(1, 0, plan)
     coordinator = Coordinator(edition, Store(), 0.0)
     coordinator.start(0.0)
     executor = Executor(edition, 0, Store(), AtStop(RowEnd(3, 0), 4), 0.0)
@@ -118,7 +118,7 @@ def test_a_robot_found_in_a_row_takes_it_and_backs_out(plan):
 
 
 def test_a_second_executor_cannot_free_the_first_ones_row(plan):
-    edition = Edition(1, 0, plan)
+    edition = PlanRevision(1, 0, plan)
     coordinator, _ = robot_in_row_1(edition, Store(), Store(1))
     twin = Executor(edition, 0, Store(2), DEPOT, 0.0)
     assert [talk(twin, coordinator, None, now_s) for now_s in (2.0, 50.0, 99.0)] == [[]] * 3
@@ -127,8 +127,8 @@ def test_a_second_executor_cannot_free_the_first_ones_row(plan):
 
 
 def test_a_coordinator_with_another_journal_stands_down(plan):
-    _, executor = robot_in_row_1(Edition(1, 0, plan), Store(), Store())
-    rival = Coordinator(Edition(2, 0, plan), Store(), 0.0)
+    _, executor = robot_in_row_1(PlanRevision(1, 0, plan), Store(), Store())
+    rival = Coordinator(PlanRevision(2, 0, plan), Store(), 0.0)
     talk(executor, rival, None, 5.0)
     with pytest.raises(InputError, match="another coordinator"):
         rival.start(5.0)
@@ -146,7 +146,7 @@ def test_no_new_mission_begins_while_a_row_is_held(plan, tmp_path):
     "nonsense", [{"robot": 9}, {"row": 99}, {"row": -1, "inside": True}, {"deeds_from": 5}]
 )
 def test_a_state_that_makes_no_sense_frees_nothing(plan, nonsense):
-    coordinator, executor = robot_in_row_1(Edition(1, 0, plan), Store(), Store())
+    coordinator, executor = robot_in_row_1(PlanRevision(1, 0, plan), Store(), Store())
     (state,) = executor.handle(None, 5.0)
     coordinator.handle(state._replace(ticket=state.ticket + 1, **nonsense), 5.0)
     assert coordinator.status(5.0).holds == ((1, 0),)

@@ -37,7 +37,7 @@ def test_a_short_visit_that_is_booked_first_goes_first_although_it_comes_a_littl
 def test_nobody_waits_for_a_robot_that_has_skipped_the_row():
     plan = by_hand([(2, 0, 9), (1, 0, 9)], [(1, 0, 3)], waits=[(0, 0), (38,)], budget_s=46)
     scene = Scene(plan)
-    scene.until(0.5).robots[0].process._tour.outlook.budget_s = 24
+    scene.until(0.5).robots[0].process._tour.budget_monitor.budget_s = 24
     assert scene.until(200).rows(0) == [2]
     assert scene.holds(1)[0][1] <= 21
 
@@ -67,7 +67,7 @@ def test_the_way_home_goes_round_a_dead_robot_too():
 def test_a_robot_that_would_be_late_does_not_wait_to_cross_a_busy_row():
     plan = by_hand([(0, 0, 9)], [(1, 0, 10), (0, 1, 10)], waits=[(0,), (0, 6)], budget_s=30)
     scene = Scene(plan)
-    scene.until(1).robots[0].process._tour.outlook.budget_s = 1000
+    scene.until(1).robots[0].process._tour.budget_monitor.budget_s = 1000
     scene.bodies[0].slowness = 4.0
     assert scene.until(200).rows(1) == [1, 1]
     assert scene.bodies[1].home_s <= 30

@@ -3,14 +3,14 @@ from dataclasses import replace
 
 import pytest
 
-from benchmarks.fleet_missions import replan
+from testbed.fleet_missions import replan
 from tests.fleet.plans import by_hand
 from tests.fleet.scenes import Scene
 from vineyard_planner.fleet.coordinator import Coordinator
-from vineyard_planner.fleet.store import Edition, Store
+from vineyard_planner.fleet.store import PlanRevision, Store
 from vineyard_planner.model.errors import InputError
+from vineyard_planner.model.io.record import Outcome, read_record, write_record
 from vineyard_planner.model.options import Options
-from vineyard_planner.model.record import Outcome, read_record, write_record
 from vineyard_planner.solvers.planning import Mission, make_plan
 
 ROUND = [(1, 0, 10), (2, 1, 10), (3, 0, 4)]
@@ -61,7 +61,7 @@ def test_a_robot_with_no_open_way_home_says_so_until_a_row_is_opened():
 
 
 def test_commands_that_cannot_be_obeyed_say_why():
-    coordinator = Coordinator(Edition(1, 0, by_hand(ROUND)), Store(), 0.0)
+    coordinator = Coordinator(PlanRevision(1, 0, by_hand(ROUND)), Store(), 0.0)
     for command in (coordinator.pause, coordinator.recall, coordinator.begin_replan):
         with pytest.raises(InputError, match="has not started"):
             command(0.0)

@@ -12,18 +12,18 @@ from vineyard_planner.fleet.robot.battery import Battery
 from vineyard_planner.fleet.robot.pace import Pace
 from vineyard_planner.model.delays import Delays
 from vineyard_planner.model.graph import Visit
+from vineyard_planner.model.io.record import Outcome
 from vineyard_planner.model.orders import Blocked
 from vineyard_planner.model.plan import Forecast
 from vineyard_planner.model.policy import HOME, Policy, Rule, Step
-from vineyard_planner.model.record import Outcome
-from vineyard_planner.sim.events.mission import Mission
+from vineyard_planner.sim.events.mission import MissionSimulation
 
 SNAKE = [(row, row % 2, 10) for row in range(8)]
 """94 s, with the way home."""
 
 
 def late_by(plan, late_s):
-    mission = Mission(plan, Delays(), np.random.default_rng(0))
+    mission = MissionSimulation(plan, Delays(), np.random.default_rng(0))
     mission.bodies[0].free_s = late_s
     run = mission.run()
     return run.reward, mission.bodies[0].home_s, [told.reason for _, told in mission.shortcuts]

@@ -6,7 +6,7 @@ from itertools import groupby
 
 import pytest
 
-from benchmarks.gazebo_mission import CONTESTED_ROW, contested_plan, drive, mud, solver_plan
+from testbed.gazebo_mission import CONTESTED_ROW, contested_plan, drive, mud, solver_plan
 
 # The tests of one seed share a mission, so they go to one worker.
 SEEDS = [pytest.param(seed, marks=pytest.mark.xdist_group(f"seed-{seed}")) for seed in (1, 2, 3)]

@@ -6,9 +6,9 @@ from contextlib import closing
 import numpy as np
 import pytest
 
-from tests.drive.errands import field, idle_plan
-from vineyard_planner.model.geometry import Pose
-from vineyard_planner.model.husky import A200
+from testbed.random_orders import field, idle_plan
+from vineyard_planner.model.site.geometry import Pose
+from vineyard_planner.model.site.husky import A200
 from vineyard_planner.model.vineyard_map import VineyardMap
 from vineyard_planner.sim.gazebo.bodies import GazeboBodies
 from vineyard_planner.sim.gazebo.husky_model import Spawn

@@ -5,7 +5,7 @@ from contextlib import closing
 
 import pytest
 
-from tests.drive.errands import Errands, field, idle_plan
+from testbed.random_orders import RandomOrders, field, idle_plan
 from vineyard_planner.drive.pilot import Pilot
 from vineyard_planner.drive.readings import OwnPose
 from vineyard_planner.drive.rig import Rig
@@ -24,7 +24,7 @@ def assert_tour_is_clean(conditions, seed, speed=1.0):
     tour = [passing(RowEnd(1, NEAR)), Visit(3, FAR, 7), passing(RowEnd(2, FAR))]
     with closing(GazeboBodies(plan, conditions.patches, seed)) as bodies:
         convoy = Convoy(plan, World(plan, conditions, seed, bodies), seed=seed)
-        assert Errands(convoy, [tour]).run(400)
+        assert RandomOrders(convoy, [tour]).run(400)
         assert bodies.contacts == []
     assert 0 < convoy.judge.verdict().cross_track_m < 0.25
 

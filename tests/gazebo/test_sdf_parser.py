@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.survey.fields import block_map
+from testbed.fields import block_map
 from vineyard_planner.model.files import save_map
 
 MODELS = ["ground", "trellises", "depot", "patches", "robot_0", "robot_1"]

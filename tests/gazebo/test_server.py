@@ -11,11 +11,11 @@ from pathlib import Path
 
 import pytest
 
-from benchmarks.gazebo_mission import solver_plan
-from tests.drive.errands import field
+from testbed.gazebo_mission import solver_plan
+from testbed.random_orders import field
 from tests.support import ROOT
 from vineyard_planner.model.files import save_plan
-from vineyard_planner.nodes.run import PROGRESS
+from vineyard_planner.nodes.launch.supervisor import PROGRESS
 from vineyard_planner.sim.gazebo.server import GazeboError, Server
 from vineyard_planner.sim.gazebo.world_file import Scene
 

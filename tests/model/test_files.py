@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from testbed.fields import block_map
 from tests.support import plan_for
-from tests.survey.fields import block_map
 from vineyard_planner.model.errors import CheckError, InputError
 from vineyard_planner.model.files import (
     load_map,

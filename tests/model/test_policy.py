@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 from tests.support import grid_problem
-from vineyard_planner.model import codec
 from vineyard_planner.model.errors import InputError
 from vineyard_planner.model.graph import Visit
+from vineyard_planner.model.io import codec
 from vineyard_planner.model.policy import HOME, Policy, Rule, Step, policy_fault
 
 PROBLEM = grid_problem(np.ones((3, 5)), 30)

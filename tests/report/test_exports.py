@@ -6,11 +6,11 @@ import pyogrio
 import pytest
 import shapely
 
+from testbed.fields import block_map
 from tests.support import plan_for
-from tests.survey.fields import block_map
 from vineyard_planner.model.datum import Datum
 from vineyard_planner.model.errors import InputError
-from vineyard_planner.model.tracks import track
+from vineyard_planner.model.site.stop_positions import track
 from vineyard_planner.model.vineyard_map import VineyardMap
 from vineyard_planner.report.exports import export_plan
 

@@ -4,9 +4,9 @@ import re
 import numpy as np
 import pytest
 
-from tests.report.browser import evaluate, find_browser
+from testbed.browser import evaluate, find_browser
+from testbed.fields import block_map
 from tests.support import plan_for
-from tests.survey.fields import block_map
 from vineyard_planner.model.delays import Delays
 from vineyard_planner.model.vineyard_map import VineyardMap
 from vineyard_planner.report.html import write_report

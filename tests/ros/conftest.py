@@ -3,7 +3,7 @@ from importlib.util import find_spec
 
 import pytest
 
-from vineyard_planner.nodes.network import loopback_environment, private_domain
+from vineyard_planner.nodes.launch.network import loopback_environment, private_domain
 
 if not (find_spec("rclpy") and find_spec("vineyard_msgs")):
     assert not os.environ.get("CI"), "CI must have ROS: run `make setup`"

@@ -14,14 +14,14 @@ from rosgraph_msgs.msg import Clock
 from vineyard_msgs.msg import ClockAck, FleetStatus, RobotStatus
 
 from vineyard_planner.model.files import save_plan
-from vineyard_planner.model.ground import ground_of
+from vineyard_planner.model.io.record import read_record
 from vineyard_planner.model.options import Options
 from vineyard_planner.model.problem import Robot
-from vineyard_planner.model.record import read_record
-from vineyard_planner.nodes import qos
-from vineyard_planner.nodes.lock_step import seconds, to_stamp
-from vineyard_planner.nodes.processes import robot_namespaces, simulated_fleet
-from vineyard_planner.nodes.run import RECORD, Supervisor, await_outcome
+from vineyard_planner.model.site.ground import ground_of
+from vineyard_planner.nodes.launch.processes import robot_namespaces, simulated_fleet
+from vineyard_planner.nodes.launch.supervisor import RECORD, Supervisor, await_outcome
+from vineyard_planner.nodes.ros import qos
+from vineyard_planner.nodes.ros.lock_step import seconds, to_stamp
 from vineyard_planner.solvers.planning import Mission, make_plan
 
 VINEYARD = [sys.executable, "-m", "vineyard_planner"]

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import pytest
 
+from testbed.fields import block_map
 from tests.ros.harness import PATIENCE_S, Field, assert_home_in_time, assert_safe, plan_for
-from tests.survey.fields import block_map
 from vineyard_planner.model.errors import InputError
 
 BLOCK = (20, 22, 20, 22)

@@ -6,14 +6,15 @@ from rclpy.qos import DurabilityPolicy, HistoryPolicy, QoSProfile, ReliabilityPo
 from vineyard_msgs import msg
 from visualization_msgs.msg import MarkerArray
 
+from testbed.fields import block_map
 from tests.ros.harness import Field
 from tests.support import ROOT
-from tests.survey.fields import block_map
 from vineyard_planner.model.files import save_map
 from vineyard_planner.model.options import Options
 from vineyard_planner.model.problem import Robot
 from vineyard_planner.model.vineyard_map import VineyardMap
-from vineyard_planner.nodes import processes, qos
+from vineyard_planner.nodes.launch import processes
+from vineyard_planner.nodes.ros import qos
 from vineyard_planner.solvers.planning import Mission, make_plan
 
 CONFIG = yaml.safe_load((ROOT / "src/vineyard_bringup/rviz/vineyard.rviz").read_text())

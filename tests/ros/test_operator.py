@@ -5,9 +5,9 @@ import subprocess
 import numpy as np
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 
+from testbed.fields import block_map
 from tests.ros.harness import VINEYARD, Field, assert_home_in_time, plan_for
-from tests.survey.fields import block_map
-from vineyard_planner.nodes import qos
+from vineyard_planner.nodes.ros import qos
 
 
 def test_start_close_open_pause_resume_and_recall(ros):

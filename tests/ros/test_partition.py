@@ -12,10 +12,10 @@ from pathlib import Path
 
 import pytest
 
+from testbed.fields import block_map
 from tests.ros.harness import Field, assert_home_in_time, joined, plan_for
 from tests.support import ROOT
-from tests.survey.fields import block_map
-from vineyard_planner.nodes.network import loopback_environment
+from vineyard_planner.nodes.launch.network import loopback_environment
 
 CLONE_NEWNET = 0x40000000
 UNSHARE = ["unshare", "--net", *(["--map-root-user"] if os.geteuid() else [])]

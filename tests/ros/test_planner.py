@@ -10,15 +10,19 @@ from rclpy.action import ActionClient
 from vineyard_msgs.action import PlanMission
 from vineyard_msgs.msg import AisleGraph, Robot, RowEnd, SoilReadings
 
-from tests.survey.fields import block_map
+from testbed.fields import block_map
 from vineyard_planner.model import problem
 from vineyard_planner.model.files import save_map
 from vineyard_planner.model.options import Options, delays_for
 from vineyard_planner.model.vineyard_map import VineyardMap
-from vineyard_planner.nodes import qos
-from vineyard_planner.nodes.action_call import ActionCall
-from vineyard_planner.nodes.conversions import goal_to_message, map_from_message, plan_from_message
-from vineyard_planner.nodes.processes import base_station
+from vineyard_planner.nodes.launch.processes import base_station
+from vineyard_planner.nodes.ros import qos
+from vineyard_planner.nodes.ros.action_call import ActionCall
+from vineyard_planner.nodes.ros.conversions import (
+    goal_to_message,
+    map_from_message,
+    plan_from_message,
+)
 from vineyard_planner.solvers.planning import Mission, make_plan
 from vineyard_planner.solvers.registry import SOLVERS
 

@@ -12,18 +12,19 @@ from sensor_msgs.msg import Imu, LaserScan, NavSatFix, NavSatStatus
 from vineyard_msgs.action import Probe
 from vineyard_msgs.msg import RobotStatus
 
+from testbed.fields import block_map
 from tests.ros.harness import Field, assert_home_in_time
-from tests.survey.fields import block_map
-from vineyard_planner.drive.beacon import Beacon
-from vineyard_planner.fleet.messages import Answer, Deed, RobotState
+from vineyard_planner.drive.safety.beacon import Beacon
+from vineyard_planner.fleet.messages import Answer, LogEntry, RobotState
 from vineyard_planner.model.datum import Datum
 from vineyard_planner.model.files import save_plan
 from vineyard_planner.model.options import Options
 from vineyard_planner.model.problem import Robot
-from vineyard_planner.nodes import clearpath, qos, radio
-from vineyard_planner.nodes.action_call import ActionCall
-from vineyard_planner.nodes.lock_step import to_stamp
-from vineyard_planner.nodes.processes import base_station, executor, payload
+from vineyard_planner.nodes.adapters import clearpath
+from vineyard_planner.nodes.launch.processes import base_station, executor, payload
+from vineyard_planner.nodes.ros import qos, tuple_messages
+from vineyard_planner.nodes.ros.action_call import ActionCall
+from vineyard_planner.nodes.ros.lock_step import to_stamp
 from vineyard_planner.sim.hidden_field import hidden_moisture
 from vineyard_planner.solvers.planning import Mission, make_plan
 
@@ -71,14 +72,14 @@ def test_on_wall_time_with_the_payload_node_a_robot_refuses_a_plan_too_fast_for_
         Answer(2**63 - 1, 1, 2, 3 << 32, 4, 5.0, 1, 6.0, 7, True, math.inf, 8, (9, 10)),
         RobotState(
             *(1, 2, 3, 4, 5.0, 6, 7, -1, False, -8.0, 9.0, 10.0, 11.0, 12, 1, 13.0, 14.0, 15.0),
-            *(False, True, False, 16, (Deed(1, 17.0, (np.int64(18), 19)),)),
+            *(False, True, False, 16, (LogEntry(1, 17.0, (np.int64(18), 19)),)),
         ),
     ],
 )
 def test_what_is_said_by_radio_arrives_as_it_was(said):
-    message = radio.to_message(said, to_stamp(1.0))
+    message = tuple_messages.to_message(said, to_stamp(1.0))
     arrived = deserialize_message(serialize_message(message), type(message))
-    assert radio.from_message(arrived) == said
+    assert tuple_messages.from_message(arrived) == said
 
 
 def test_a_receiver_with_no_fix_gives_no_position():

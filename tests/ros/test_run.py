@@ -14,11 +14,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from testbed.fields import block_map
 from tests.ros.harness import PATIENCE_S, VINEYARD, assert_home_in_time, plan_for
 from tests.support import ROOT, outside_data
-from tests.survey.fields import block_map
 from vineyard_planner.model.files import load_plan, save_plan
-from vineyard_planner.model.record import read_record
+from vineyard_planner.model.io.record import read_record
 from vineyard_planner.model.vineyard_map import VineyardMap
 
 

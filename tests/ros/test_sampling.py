@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from testbed.fields import block_map
 from tests.ros.harness import assert_home_in_time, plan_for
-from tests.survey.fields import block_map
 from vineyard_planner.model.files import load_plan, save_plan
-from vineyard_planner.model.record import read_record
+from vineyard_planner.model.io.record import read_record
 from vineyard_planner.sim.hidden_field import hidden_moisture
 from vineyard_planner.survey.rewards import with_readings
 

@@ -5,12 +5,12 @@ from rclpy.action import ActionClient
 from vineyard_msgs.action import PlanMission
 from vineyard_msgs.msg import Robot
 
+from testbed.fields import block_map
 from tests.ros.harness import assert_home_in_time
-from tests.survey.fields import block_map
 from vineyard_planner.model.files import save_map, save_plan
-from vineyard_planner.nodes.action_call import ActionCall
-from vineyard_planner.nodes.conversions import plan_from_message
-from vineyard_planner.nodes.processes import base_station
+from vineyard_planner.nodes.launch.processes import base_station
+from vineyard_planner.nodes.ros.action_call import ActionCall
+from vineyard_planner.nodes.ros.conversions import plan_from_message
 
 
 def test_a_slowed_robot_takes_a_shortcut_and_an_unslowed_one_takes_none(ros, tmp_path, vineyard):

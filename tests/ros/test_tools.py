@@ -5,10 +5,10 @@ from rclpy.action import ActionServer, GoalResponse
 from rclpy.task import Future
 from vineyard_msgs.action import AdjustEmitter
 
-from tests.survey.fields import block_map
+from testbed.fields import block_map
 from vineyard_planner.fleet.commands import Job, Served
 from vineyard_planner.fleet.messages import Act
-from vineyard_planner.nodes.tools import Tools
+from vineyard_planner.nodes.adapters.payload_client import PayloadClient
 
 Result = AdjustEmitter.Result
 
@@ -39,7 +39,7 @@ def test_an_emitter_counts_as_untouched_only_when_it_surely_is(ros, behaviour, a
         (goal.abort if code else goal.succeed)()
         return Result(error_code=code)
 
-    tools, block = Tools(node, 0, ros.folder), block_map()
+    tools, block = PayloadClient(node, 0, ros.folder), block_map()
     if behaviour != "absent":
         ActionServer(node, AdjustEmitter, "adjust_emitter", work, goal_callback=consider)
         ros.until(lambda: tools.answer(probe=False))

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from tests.survey.fields import block_map
+from testbed.fields import block_map
 from vineyard_planner.sim.hidden_field import hidden_moisture
 from vineyard_planner.survey.rewards import with_readings
 

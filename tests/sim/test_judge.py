@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 import shapely
 
-from tests.drive.errands import field, idle_plan
-from vineyard_planner.model.geometry import Pose
-from vineyard_planner.model.husky import A200
-from vineyard_planner.model.parking import parking_places
+from testbed.random_orders import field, idle_plan
+from vineyard_planner.model.site.geometry import Pose
+from vineyard_planner.model.site.husky import A200
+from vineyard_planner.model.site.parking import parking_places
 from vineyard_planner.sim.footprint import footprint, gap_m
 from vineyard_planner.sim.judge import Judge
 

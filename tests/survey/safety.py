@@ -3,8 +3,8 @@
 import numpy as np
 import shapely
 
-from vineyard_planner.model.husky import A300
-from vineyard_planner.model.layout import END_CLEARANCE_M
+from vineyard_planner.model.site.husky import A300
+from vineyard_planner.model.site.layout import END_CLEARANCE_M
 
 
 def driven_aisles(graph, layout):

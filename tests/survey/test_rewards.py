@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from tests.survey.fields import block_map
+from testbed.fields import block_map
 from tests.survey.shapes import north_rows
 from vineyard_planner.model.errors import InputError
 from vineyard_planner.model.vineyard_map import VineyardMap

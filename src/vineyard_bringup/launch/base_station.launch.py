@@ -5,7 +5,7 @@ from types import SimpleNamespace
 from launch import Action, LaunchDescription
 from vineyard_bringup.actions import argument, describe, drivable_plan, lasting_node, shared
 
-from vineyard_planner.nodes import processes
+from vineyard_planner.nodes.launch import processes
 
 
 def generate_launch_description() -> LaunchDescription:

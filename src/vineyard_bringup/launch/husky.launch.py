@@ -7,8 +7,8 @@ from launch import Action, LaunchDescription
 from vineyard_bringup.actions import argument, describe, lasting_node, shared, whole_number
 
 from vineyard_planner.model.errors import require
-from vineyard_planner.model.husky import A200, HUSKIES
-from vineyard_planner.nodes import processes
+from vineyard_planner.model.site.husky import A200, HUSKIES
+from vineyard_planner.nodes.launch import processes
 
 
 def generate_launch_description() -> LaunchDescription:

@@ -20,8 +20,8 @@ from vineyard_bringup.actions import (
     whole_number,
 )
 
-from vineyard_planner.nodes import processes
-from vineyard_planner.nodes.network import loopback_environment, private_domain
+from vineyard_planner.nodes.launch import processes
+from vineyard_planner.nodes.launch.network import loopback_environment, private_domain
 from vineyard_planner.sim.gazebo.install import prepare
 
 

@@ -10,7 +10,7 @@ from launch_support import FOLDER, RosTest, configured, include, plan_file
 from launch_testing.actions import ReadyToTest
 from visualization_msgs.msg import MarkerArray
 
-from vineyard_planner.nodes import qos
+from vineyard_planner.nodes.ros import qos
 
 
 def generate_test_description():

@@ -16,7 +16,7 @@ from vineyard_bringup.actions import shared
 
 from vineyard_planner.model.errors import InputError
 from vineyard_planner.model.files import load_plan
-from vineyard_planner.model.parking import starting_places
+from vineyard_planner.model.site.parking import starting_places
 
 
 @launch_testing.markers.keep_alive

@@ -21,7 +21,7 @@ from vineyard_bringup.actions import shared
 from vineyard_planner.model.files import save_plan
 from vineyard_planner.model.options import Options
 from vineyard_planner.model.problem import Robot
-from vineyard_planner.nodes.network import loopback_environment, private_domain
+from vineyard_planner.nodes.launch.network import loopback_environment, private_domain
 from vineyard_planner.solvers.planning import Mission, make_plan
 from vineyard_planner.survey.mapping import map_from_lines
 

@@ -9,8 +9,8 @@ from launch_support import FOLDER, RosTest, configured, include, plan_file
 from launch_testing.actions import ReadyToTest
 
 from vineyard_planner.model.errors import InputError
-from vineyard_planner.nodes.network import private_domain
-from vineyard_planner.nodes.run import OUTCOME
+from vineyard_planner.nodes.launch.network import private_domain
+from vineyard_planner.nodes.launch.supervisor import OUTCOME
 from vineyard_planner.sim.gazebo.install import find_gazebo
 
 with private_domain() as DOMAIN:

@@ -12,9 +12,9 @@ from launch_ros.actions import Node
 
 from vineyard_planner.model.errors import require
 from vineyard_planner.model.files import load_plan
-from vineyard_planner.model.parking import parking_places
 from vineyard_planner.model.plan import Plan
-from vineyard_planner.nodes.processes import PACKAGE, Process
+from vineyard_planner.model.site.parking import parking_places
+from vineyard_planner.nodes.launch.processes import PACKAGE, Process
 
 _SWITCH = ["true", "false"]
 

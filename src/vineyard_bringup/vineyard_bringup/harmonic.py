@@ -8,9 +8,9 @@ from launch import Action
 from launch.actions import ExecuteProcess, IncludeLaunchDescription, SetEnvironmentVariable
 from launch.launch_description_sources import PythonLaunchDescriptionSource
 
-from vineyard_planner.model.atomic import write_text
+from vineyard_planner.model.io.atomic import write_text
 from vineyard_planner.model.plan import Plan
-from vineyard_planner.nodes import processes
+from vineyard_planner.nodes.launch import processes
 from vineyard_planner.sim.gazebo.husky_model import Spawn, fleet_of
 from vineyard_planner.sim.gazebo.world_file import WORLD_NAME, Scene, harmonic_world
 

@@ -7,10 +7,10 @@ from vineyard_planner.model.delays import Delays
 from vineyard_planner.model.errors import CancelledError, InputError
 from vineyard_planner.model.files import load_map, load_plan, save_map, save_plan
 from vineyard_planner.model.graph import FAR, NEAR, RowEnd
+from vineyard_planner.model.io.record import read_record
 from vineyard_planner.model.options import Options
 from vineyard_planner.model.plan import Plan
 from vineyard_planner.model.problem import Robot
-from vineyard_planner.model.record import read_record
 from vineyard_planner.model.vineyard_map import VineyardMap
 from vineyard_planner.report.exports import export_plan
 from vineyard_planner.report.html import write_report

@@ -2,8 +2,8 @@ from collections import Counter
 
 import pytest
 
-from benchmarks.fleet_missions import faulty_run
-from benchmarks.fleet_sabotage import SABOTAGE
+from testbed.fleet_missions import faulty_run
+from testbed.fleet_sabotage import SABOTAGE
 from vineyard_planner.sim.events.faulty_mission import Software
 
 STRUCK = {

@@ -4,17 +4,17 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from benchmarks.fleet_missions import crowded_plan
+from testbed.fleet_missions import crowded_plan
 from tests.fleet.plans import by_hand, random_plan, solved
 from tests.support import random_problem
 from vineyard_planner.fleet.commands import Job
 from vineyard_planner.fleet.executor import Executor
 from vineyard_planner.model.delays import Delays
-from vineyard_planner.sim.events.mission import Mission
+from vineyard_planner.sim.events.mission import MissionSimulation
 
 
 def run(plan, delays=None, seed=0):
-    return Mission(plan, delays or Delays(), np.random.default_rng(seed)).run(traced=True)
+    return MissionSimulation(plan, delays or Delays(), np.random.default_rng(seed)).run(traced=True)
 
 
 def assert_same(tables, others):
@@ -97,8 +97,10 @@ def test_under_delays_no_row_is_shared_and_only_what_is_in_time_counts():
 def test_a_site_is_probed_and_its_emitter_adjusted_only_if_it_needs_it(monkeypatch):
     plan = replace(by_hand([(1, 0, 3)], service_s=2), probe_sites=np.array([13, 14]))
     plan.problem.reward[14] = 0
-    jobs, obey = [], Mission._obey
-    monkeypatch.setattr(Mission, "_obey", lambda *call: jobs.append(call[2]) or obey(*call))
+    jobs, obey = [], MissionSimulation._obey
+    monkeypatch.setattr(
+        MissionSimulation, "_obey", lambda *call: jobs.append(call[2]) or obey(*call)
+    )
     run(plan)
     done = [(job.adjust, job.probe) for job in jobs if isinstance(job, Job)]
     assert done == [((12,), ()), ((13,), (13,)), ((), (14,))]

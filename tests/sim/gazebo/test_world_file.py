@@ -7,10 +7,10 @@ import pytest
 import shapely
 from shapely import affinity
 
-from tests.survey.fields import block_map
+from testbed.fields import block_map
 from vineyard_planner.model.datum import Datum
-from vineyard_planner.model.geometry import Pose
-from vineyard_planner.model.husky import A200, A300
+from vineyard_planner.model.site.geometry import Pose
+from vineyard_planner.model.site.husky import A200, A300
 from vineyard_planner.model.vineyard_map import VineyardMap
 from vineyard_planner.sim.gazebo.husky_model import Spawn
 from vineyard_planner.sim.gazebo.world_file import Scene, gazebo11_world, harmonic_world

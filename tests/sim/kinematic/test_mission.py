@@ -3,7 +3,7 @@
 import pytest
 import shapely
 
-from tests.drive.errands import field
+from testbed.random_orders import field
 from tests.support import outside_data
 from vineyard_planner.model.options import Options
 from vineyard_planner.model.problem import Robot

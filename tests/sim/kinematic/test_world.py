@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from tests.drive.errands import field, idle_plan
+from testbed.random_orders import field, idle_plan
 from vineyard_planner.drive.readings import EStop, Fix, Odometry, Scan
 from vineyard_planner.sim.kinematic.conditions import Conditions, Obstacle, Patch
 from vineyard_planner.sim.kinematic.world import World

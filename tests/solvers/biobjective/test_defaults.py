@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from benchmarks.synthetic import reward_grid, sampling_grid
+from testbed.synthetic import reward_grid, sampling_grid
 from tests.solvers.single import brute_force
 from tests.support import grid_problem, random_problem
 from vineyard_planner.model.checker import check_routes

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from benchmarks.plain_table import optimum_by_budget
+from testbed.plain_table import optimum_by_budget
 from tests.solvers.single import brute_force
 from tests.support import grid_problem, random_problem
 from vineyard_planner.model.checker import check_routes
@@ -13,7 +13,7 @@ from vineyard_planner.model.graph import RowEnd
 from vineyard_planner.model.progress import quiet
 from vineyard_planner.solvers.biobjective.floor_route import floor_route
 from vineyard_planner.solvers.single.exact import best_route
-from vineyard_planner.solvers.single.ladder import block, fronts, region, search
+from vineyard_planner.solvers.single.ladder import fronts, region, row_arrays, search
 
 ROWS, STOPS = 24, 90
 _ACROSS = np.sin(np.linspace(0, np.pi, STOPS))
@@ -110,7 +110,7 @@ def test_splitting_by_passes_loses_no_route(cramped, monkeypatch):
 
 
 def test_a_block_too_large_for_a_tally_is_still_solved(monkeypatch):
-    monkeypatch.setattr(block, "MOST_CELLS", 0)
+    monkeypatch.setattr(row_arrays, "MOST_CELLS", 0)
     grid = np.random.default_rng(1).random((10, 20))
     problem = grid_problem(grid, 111)
     assert best_route(problem, problem.robots[0]).reward == pytest.approx(

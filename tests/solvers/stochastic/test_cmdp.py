@@ -7,7 +7,7 @@ import pytest
 from scipy.integrate import quad
 from scipy.stats import gamma
 
-from benchmarks.synthetic import reward_grid
+from testbed.synthetic import reward_grid
 from tests.solvers.stochastic.runs import drive
 from tests.support import grid_problem, random_problem
 from vineyard_planner.model.checker import check_routes

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.stats import gamma
 
-from benchmarks.synthetic import reward_grid
+from testbed.synthetic import reward_grid
 from tests.solvers.stochastic.runs import drive, sampling_error
 from tests.support import grid_problem, random_problem
 from vineyard_planner.model.checker import check_routes

@@ -3,7 +3,7 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from benchmarks.synthetic import reward_grid
+from testbed.synthetic import reward_grid
 from tests.solvers.stochastic.runs import sampling_error
 from vineyard_planner.model.delays import Delays
 from vineyard_planner.model.errors import InputError

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from benchmarks.synthetic import reward_grid
+from testbed.synthetic import reward_grid
 from tests.solvers.single.brute_force import quickest_times
 from tests.support import grid_problem, outside_data, random_problem
 from vineyard_planner.model.checker import check_routes

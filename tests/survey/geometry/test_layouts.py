@@ -8,7 +8,7 @@ from tests.survey.safety import assert_safe, driven_aisles, headland_lines
 from vineyard_planner.model.datum import Datum
 from vineyard_planner.model.errors import InputError
 from vineyard_planner.model.graph import FAR, NEAR, RowEnd
-from vineyard_planner.model.layout import END_CLEARANCE_M
+from vineyard_planner.model.site.layout import END_CLEARANCE_M
 from vineyard_planner.survey.field import Field, read_field
 from vineyard_planner.survey.options import GeometryOptions
 from vineyard_planner.survey.siting import make_site

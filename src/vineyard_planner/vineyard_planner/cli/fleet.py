@@ -8,8 +8,8 @@ from typing import Any
 from vineyard_planner.cli.arguments import duration_s
 from vineyard_planner.cli.console import Result
 from vineyard_planner.model.errors import require
-from vineyard_planner.nodes.network import loopback_environment, require_domain
-from vineyard_planner.nodes.run import ros_environment
+from vineyard_planner.nodes.launch.network import loopback_environment, require_domain
+from vineyard_planner.nodes.launch.supervisor import ros_environment
 
 _ORDERS = {
     "status": "show the mission, the rows held and each robot",
@@ -44,7 +44,7 @@ def run(args: argparse.Namespace) -> Result:
     else:
         require(args.row is None, f"{args.order} is for the whole fleet, and takes no row.")
     _enter_ros(args.simulation)
-    from vineyard_planner.nodes.remote import remote
+    from vineyard_planner.nodes.adapters.remote import remote
 
     with remote(args.timeout) as coordinator:
         if args.order == "status":

@@ -10,9 +10,9 @@ from vineyard_planner.cli.arguments import duration_s
 from vineyard_planner.model.arrays import no_stops
 from vineyard_planner.model.errors import require
 from vineyard_planner.model.graph import FAR, NEAR, RowEnd
+from vineyard_planner.model.io.record import read_record
 from vineyard_planner.model.options import DEFAULT_DELAY_SHARE, Options, delays_for
 from vineyard_planner.model.problem import Robot
-from vineyard_planner.model.record import read_record
 from vineyard_planner.model.vineyard_map import VineyardMap
 from vineyard_planner.solvers.planning import MAX_ROBOTS, Mission
 

@@ -13,13 +13,13 @@ from vineyard_planner.cli.arguments import require_output
 from vineyard_planner.cli.console import Result, shown_progress, warn
 from vineyard_planner.cli.patch_argument import add_patch_argument
 from vineyard_planner.drive.rig import Rig
-from vineyard_planner.model.atomic import atomic_write
 from vineyard_planner.model.errors import InputError, require, require_not_negative
 from vineyard_planner.model.files import load_plan
-from vineyard_planner.model.parking import parking_places, starting_places
+from vineyard_planner.model.io.atomic import atomic_write
 from vineyard_planner.model.plan import Plan
-from vineyard_planner.nodes.processes import SIMULATORS, Process, simulated_fleet
-from vineyard_planner.nodes.run import (
+from vineyard_planner.model.site.parking import parking_places, starting_places
+from vineyard_planner.nodes.launch.processes import SIMULATORS, Process, simulated_fleet
+from vineyard_planner.nodes.launch.supervisor import (
     READINGS,
     RECORD,
     TRACE,

@@ -12,9 +12,9 @@ from pathlib import Path
 
 from vineyard_planner.cli.arguments import require_output
 from vineyard_planner.cli.console import Result, shown_progress, warn
-from vineyard_planner.model.atomic import atomic_write
 from vineyard_planner.model.delays import Delays
 from vineyard_planner.model.files import load_plan
+from vineyard_planner.model.io.atomic import atomic_write
 from vineyard_planner.model.plan import Plan
 from vineyard_planner.report.stop_table import StopTable
 from vineyard_planner.sim.events.monitor import KINDS

@@ -6,12 +6,12 @@ from pathlib import Path
 from vineyard_planner.cli.arguments import require_output
 from vineyard_planner.cli.console import Result, warn
 from vineyard_planner.cli.patch_argument import add_patch_argument
-from vineyard_planner.model.atomic import write_text
 from vineyard_planner.model.errors import require
 from vineyard_planner.model.files import load_map
-from vineyard_planner.model.husky import A200, HUSKIES
-from vineyard_planner.model.nominal_layout import layout_of
+from vineyard_planner.model.io.atomic import write_text
 from vineyard_planner.model.problem import Robot
+from vineyard_planner.model.site.husky import A200, HUSKIES
+from vineyard_planner.model.site.nominal_layout import layout_of
 from vineyard_planner.sim.gazebo.husky_model import fleet_of
 from vineyard_planner.sim.gazebo.world_file import Scene, gazebo11_world, harmonic_world
 from vineyard_planner.solvers.planning import MAX_ROBOTS

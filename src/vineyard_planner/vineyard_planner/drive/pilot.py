@@ -4,24 +4,24 @@ import cmath
 import math
 from typing import NamedTuple
 
-from vineyard_planner.drive.beacon import Beacon, State
-from vineyard_planner.drive.claim import Claim, giving_way
-from vineyard_planner.drive.estimate import Estimate, FusedEstimate, GivenEstimate
-from vineyard_planner.drive.follower import Follower
-from vineyard_planner.drive.lookout import Lookout
-from vineyard_planner.drive.move import Moment, Move
-from vineyard_planner.drive.navigator import Navigator
-from vineyard_planner.drive.peers import Peers, rank_of
+from vineyard_planner.drive.control.follower import Follower
+from vineyard_planner.drive.control.track import ARRIVED_M, Track
+from vineyard_planner.drive.localization.estimate import Estimate, FusedEstimate, GivenEstimate
+from vineyard_planner.drive.navigation.maneuver import Maneuver, ManeuverInput
+from vineyard_planner.drive.navigation.navigator import Navigator
 from vineyard_planner.drive.readings import EStop, Reading, Scan
 from vineyard_planner.drive.rig import PERIOD_S, Rig
-from vineyard_planner.drive.track import ARRIVED_M, Track
-from vineyard_planner.drive.watchdog import Watchdog
+from vineyard_planner.drive.safety.beacon import Beacon, TrafficState
+from vineyard_planner.drive.safety.claim import Claim, giving_way
+from vineyard_planner.drive.safety.obstacle_monitor import ObstacleMonitor
+from vineyard_planner.drive.safety.peers import Peers, rank_of
+from vineyard_planner.drive.safety.watchdog import Watchdog
 from vineyard_planner.model.errors import require
-from vineyard_planner.model.geometry import Pose
-from vineyard_planner.model.ground import ground_of
 from vineyard_planner.model.orders import AtRowEnd, AtStop, Order, Parked, Report
-from vineyard_planner.model.parking import starting_places
 from vineyard_planner.model.plan import Plan
+from vineyard_planner.model.site.geometry import Pose
+from vineyard_planner.model.site.ground import ground_of
+from vineyard_planner.model.site.parking import starting_places
 
 _SETTLE_S = 1.0
 """After a safety stop clears, before the robot moves off."""
@@ -33,7 +33,7 @@ _DRIFT_M = 0.03
 """The robot goes no faster than a doubtful yaw would carry it this far sideways in a second."""
 
 
-class Step(NamedTuple):
+class PilotOutput(NamedTuple):
     speed_m_s: float
     turn_rad_s: float
     reports: tuple[Report, ...]
@@ -51,8 +51,8 @@ class Pilot:
             GivenEstimate(rig) if rig.own_pose else FusedEstimate(rig, at_row_end=len(robots) == 1)
         )
         self._peers = Peers(number, starting_places(plan.map, robots), ground)
-        self._lookout = Lookout(rig, ground)
-        self._navigator = Navigator(plan, number, self._estimate, self._peers, self._lookout)
+        self._monitor = ObstacleMonitor(rig, ground)
+        self._navigator = Navigator(plan, number, self._estimate, self._peers, self._monitor)
         self._claim = Claim(self._peers)
         self._follower = Follower(rig.husky, robots[number].speed)
         self._watchdog = Watchdog()
@@ -72,7 +72,7 @@ class Pilot:
         if isinstance(reading, EStop):
             self._estop = reading.pressed
         elif isinstance(reading, Scan):
-            self._lookout.sense(reading)
+            self._monitor.sense(reading)
         else:
             self._estimate.sense(reading)
 
@@ -84,7 +84,7 @@ class Pilot:
             self._watchdog = Watchdog()
         self._navigator.take(order)
 
-    def step(self, now_s: float) -> Step:
+    def step(self, now_s: float) -> PilotOutput:
         """Call it every `PERIOD_S`, also while the robot is parked: others wait for its echo."""
         navigator, follower, watchdog = self._navigator, self._follower, self._watchdog
         fault = self._fault(now_s)
@@ -92,7 +92,7 @@ class Pilot:
         reports: list[Report] = []
         if self.pose is not None and not fault:
             held = watchdog.held_s(now_s), watchdog.blocked
-            reports = navigator.advance(Moment(now_s, self.pose, follower.braking_m, *held))
+            reports = navigator.advance(ManeuverInput(now_s, self.pose, follower.braking_m, *held))
         pose, move = self.pose, None if navigator.idle else navigator.move
         fault = fault or ("" if move is None else move.trouble)
         if fault:
@@ -116,7 +116,7 @@ class Pilot:
         if navigator.busy:
             reports += watchdog.watch(now_s, fault, hold_up, None if pose is None else pose.point)
         twist = follower.speed_m_s, follower.turn_rad_s
-        return Step(*twist, tuple(reports), beacon, fault or hold_up)
+        return PilotOutput(*twist, tuple(reports), beacon, fault or hold_up)
 
     def _fault(self, now_s: float) -> str:
         first = self.pose is None
@@ -125,7 +125,7 @@ class Pilot:
             follower.observe(estimate.turn_rad_s)
         doubts = (
             estimate.update(now_s, follower.driving, follower.slipping),
-            self._lookout.update(now_s),
+            self._monitor.update(now_s),
         )
         if first and self.pose is not None and not self._estimate.aligned:
             self._navigator.presume_yaw(self.pose)
@@ -135,27 +135,27 @@ class Pilot:
         last, at_s = self._last_fault
         return fault or (last if now_s - at_s < _SETTLE_S else "")
 
-    def _stand(self, move: Move, pose: Pose) -> str:
+    def _stand(self, move: Maneuver, pose: Pose) -> str:
         if move.facing is None:
             self._follower.rest()
             return Watchdog.NO_WAY if move.cut_off else ""
-        self._lookout.look(Track([pose.point]), pose, self._peers.around, narrow=False)
-        if self._lookout.hemmed_in:
+        self._monitor.look(Track([pose.point]), pose, self._peers.around, narrow=False)
+        if self._monitor.hemmed_in:
             self._follower.stop()
             return Watchdog.OBSTACLE
         self._follower.face(cmath.phase(move.facing / pose.facing))
         return ""
 
-    def _drive(self, move: Move, track: Track, pose: Pose) -> str:
+    def _drive(self, move: Maneuver, track: Track, pose: Pose) -> str:
         """Steer along the track, and say what holds the robot up, if anything does."""
-        lookout, follower = self._lookout, self._follower
-        lookout.look(track, pose, self._peers.around, move.narrow)
-        if lookout.hemmed_in:
+        monitor, follower = self._monitor, self._follower
+        monitor.look(track, pose, self._peers.around, move.narrow)
+        if monitor.hemmed_in:
             follower.stop()
             return Watchdog.OBSTACLE
-        in_row = move.state == State.IN_ROW
+        in_row = move.state == TrafficState.IN_ROW
         cleared_m = self._claim.cleared_m(move.granted_m, in_row)
-        most_m_s = min(move.most_m_s, _WARY_M_S if lookout.wary else math.inf)
+        most_m_s = min(move.most_m_s, _WARY_M_S if monitor.wary else math.inf)
         if self._estimate.aligned and self._estimate.drift:
             drift_m = _DRIFT_M if move.narrow else 2 * _DRIFT_M
             most_m_s = min(most_m_s, max(_CRAWL_M_S, drift_m / self._estimate.drift))
@@ -163,34 +163,37 @@ class Pilot:
         crowded_by = self._claim.crowded_by(pose.point, pose.point + onward, in_row)
         if crowded_by is not None:
             most_m_s = 0.0
-        follower.follow(track, pose, min(cleared_m, lookout.free_m), most_m_s, move.steers)
+        follower.follow(track, pose, min(cleared_m, monitor.free_m), most_m_s, move.steers)
 
         if crowded_by is not None:
             return giving_way(crowded_by)
         stuck_m = min(track.at_m + 2 * ARRIVED_M, track.goal_m - ARRIVED_M / 2)
-        if lookout.free_m < stuck_m and (lookout.free_m <= cleared_m or not self._claim.reason):
+        if monitor.free_m < stuck_m and (monitor.free_m <= cleared_m or not self._claim.reason):
             return Watchdog.OBSTACLE
         if cleared_m < stuck_m:
             return self._claim.reason or Watchdog.UNANSWERED
         return ""
 
-    def _beacon_is_due(self, now_s: float, move: Move | None) -> bool:
+    def _beacon_is_due(self, now_s: float, move: Maneuver | None) -> bool:
         driving = move is not None and move.track is not None
         busy = self._peers.in_company or (driving and bool(self._peers.around))
         period_s = _BEACON_IN_COMPANY_S if busy else _BEACON_S
         return not 0 <= now_s - self._beacon_s < period_s - PERIOD_S / 2
 
-    def _beacon(self, now_s: float, pose: Pose, move: Move | None) -> Beacon:
+    def _beacon(self, now_s: float, pose: Pose, move: Maneuver | None) -> Beacon:
         self._beacon_s = now_s
         if move is not None:
             state, ticket = move.state, move.ticket
             if move.track is not None:
-                sighted = self._lookout.sees(move.track.backward)
+                sighted = self._monitor.sees(move.track.backward)
                 rank = rank_of(state, ticket, self._number)
                 self._claim.ask(now_s, move.wanted_m(move.track), rank, sighted)
             route, claim_m = move.announcement(pose.point, self._claim.asked_m)
         else:
-            state, ticket = State.PARKED if self._navigator.parked else State.STOPPED, 0
+            state, ticket = (
+                TrafficState.PARKED if self._navigator.parked else TrafficState.STOPPED,
+                0,
+            )
             claim_m = self._follower.braking_m
             coasting = pose.facing * math.copysign(claim_m, self._follower.speed_m_s)
             route = [pose.point, pose.point + coasting]

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from vineyard_planner.model.errors import require, require_positive
-from vineyard_planner.model.husky import A200, Husky
+from vineyard_planner.model.site.husky import A200, Husky
 
 PERIOD_S = 0.1
 """Between two wheel commands."""

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from vineyard_planner.fleet.messages import Answer, RobotState
-from vineyard_planner.fleet.store import Edition
+from vineyard_planner.fleet.store import PlanRevision
 from vineyard_planner.model.orders import Order, Report
 
 
@@ -43,5 +43,5 @@ class Status(NamedTuple):
     finished: bool
 
 
-Event = Report | Answer | Edition | Served | Charge | None
+Event = Report | Answer | PlanRevision | Served | Charge | None
 Command = Order | RobotState | Job | Shortcut

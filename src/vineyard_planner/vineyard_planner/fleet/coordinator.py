@@ -11,11 +11,11 @@ import numpy as np
 from vineyard_planner.fleet.handover import Handover, robots_from_here
 from vineyard_planner.fleet.messages import Mode
 from vineyard_planner.fleet.station.accounts import doubtful_stops, mission_record
-from vineyard_planner.fleet.station.desk import Desk
+from vineyard_planner.fleet.station.protocol import CoordinatorProtocol
 from vineyard_planner.model.arrays import IntArray
 from vineyard_planner.model.errors import InputError, require
+from vineyard_planner.model.io.record import Entry, Outcome
 from vineyard_planner.model.plan import Plan
-from vineyard_planner.model.record import Entry, Outcome
 
 _REPLAN_LAPSES_S = 300.0
 
@@ -33,7 +33,7 @@ class FleetStatus(NamedTuple):
     replans: int
 
 
-class Coordinator(Desk):
+class Coordinator(CoordinatorProtocol):
     handover: Handover | None = None
 
     def start(self, now_s: float) -> None:
@@ -73,7 +73,7 @@ class Coordinator(Desk):
         """On the operator's word that its robot is out. By now its grant is too old to use."""
         now_s = self._require_row(row, now_s)
         holders, lost_s = self._ledger.holders(row), self._timing.lost_s
-        lost = [robot for robot in holders if self._warden.silence_s(robot, now_s) >= lost_s]
+        lost = [robot for robot in holders if self._row_locks.silence_s(robot, now_s) >= lost_s]
         if holders and not lost:
             raise InputError(
                 f"robot {holders[0]} holds row {row} and may still be driving. Bring it out, "
@@ -88,8 +88,8 @@ class Coordinator(Desk):
         """No row is granted until the new plan is installed, or the replan is cancelled."""
         now_s = self._require_started(now_s)
         require(self._ledger.mode != Mode.RECALLED, "the fleet is recalled. Resume it first.")
-        warden = self._warden
-        able = {robot: heard for robot, heard in warden.heard.items() if not heard.state.stuck}
+        row_locks = self._row_locks
+        able = {robot: heard for robot, heard in row_locks.heard.items() if not heard.state.stuck}
         for robot in self._silent(now_s):
             able.pop(robot, None)
         require(able, "no robot is in touch and able to drive")
@@ -110,7 +110,7 @@ class Coordinator(Desk):
         self._save()
         self._store.keep(edition)
         self.edition = edition
-        self._warden.follow(edition)
+        self._row_locks.follow(edition)
         self.cancel_replan()
 
     def cancel_replan(self) -> None:
@@ -122,7 +122,11 @@ class Coordinator(Desk):
 
     def status(self, now_s: float) -> FleetStatus:
         now_s = self._clock.read(now_s)
-        ledger, warden, robots = self._ledger, self._warden, range(len(self.edition.plan.routes))
+        ledger, row_locks, robots = (
+            self._ledger,
+            self._row_locks,
+            range(len(self.edition.plan.routes)),
+        )
         state = ledger.mode.name.lower()
         if now_s < self._replan_until_s:
             state = "replanning"
@@ -135,14 +139,16 @@ class Coordinator(Desk):
             tuple(sorted((hold.row, robot) for robot, hold in ledger.holds.items())),
             tuple(sorted(ledger.closed)),
             self._silent(now_s),
-            tuple(sorted(warden.heard)),
+            tuple(sorted(row_locks.heard)),
             ledger.adjusted,
             self.edition.number,
         )
 
     def _silent(self, now_s: float) -> tuple[int, ...]:
         robots, stale_s = range(len(self.edition.plan.routes)), self._timing.stale_s
-        return tuple(robot for robot in robots if self._warden.silence_s(robot, now_s) >= stale_s)
+        return tuple(
+            robot for robot in robots if self._row_locks.silence_s(robot, now_s) >= stale_s
+        )
 
     def _done(self) -> IntArray:
         done = [entry.stop for entry in self.record() if entry.outcome != Outcome.FAILED]
@@ -156,7 +162,7 @@ class Coordinator(Desk):
     def _set_mode(self, mode: Mode) -> None:
         self._ledger.write("mode", mode)
         self._save()
-        self._owed.update(self._warden.heard)
+        self._owed.update(self._row_locks.heard)
 
     def _require_started(self, now_s: float) -> float:
         require(self._ledger.mode != Mode.WAITING, "the mission has not started. Start it first.")

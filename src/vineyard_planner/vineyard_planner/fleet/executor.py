@@ -7,14 +7,14 @@ import numpy as np
 from vineyard_planner.fleet.clock import MissionClock
 from vineyard_planner.fleet.commands import Charge, Command, Event, Served, Shortcut, Status
 from vineyard_planner.fleet.messages import USUAL_TIMING, Answer, Mode, RobotState, Timing
+from vineyard_planner.fleet.robot.arrival_estimate import estimate_arrival, status_of
 from vineyard_planner.fleet.robot.battery import Battery
-from vineyard_planner.fleet.robot.course import course_of
 from vineyard_planner.fleet.robot.link import Link
 from vineyard_planner.fleet.robot.memory import Memory
-from vineyard_planner.fleet.robot.prospects import prospects_of, status_of
-from vineyard_planner.fleet.robot.tour import Kit, Tour
-from vineyard_planner.fleet.robot.work import Work
-from vineyard_planner.fleet.store import Edition, Store
+from vineyard_planner.fleet.robot.plan_runner import Kit, PlanRunner
+from vineyard_planner.fleet.robot.robot_plan import course_of
+from vineyard_planner.fleet.robot.task_log import TaskLog
+from vineyard_planner.fleet.store import PlanRevision, Store
 from vineyard_planner.model.arrays import FloatArray
 from vineyard_planner.model.errors import require
 from vineyard_planner.model.graph import RowEnd
@@ -38,11 +38,11 @@ _WAITING, _RUNNING, _PAUSED, _RECALLED = map(int, Mode)
 class Executor:
     """Made in the same way at the start and after a crash. `place` is where the robot is."""
 
-    _link_type, _work_type = Link, Work
+    _link_type, _work_type = Link, TaskLog
 
     def __init__(
         self,
-        edition: Edition,
+        edition: PlanRevision,
         robot: int,
         store: Store,
         place: AtRowEnd | AtStop | Parked,
@@ -57,7 +57,7 @@ class Executor:
         if store.edition is None or store.edition.mission != edition.mission:
             store.keep(edition)
         self.edition = store.edition or edition
-        self._next_edition = edition if edition.number > self.edition.number else None
+        self._next_revision = edition if edition.number > self.edition.number else None
         self._robot, self._store, self._timing = robot, store, timing
         memory = Memory(store.records, self.edition.number)
         store.append(("restart",))
@@ -72,7 +72,7 @@ class Executor:
         self._work = self._work_type(course, store, memory.log, self._link.sequence)
         rng = rng or np.random.default_rng([self.plan.options.seed, edition.mission, robot])
         self._kit = Kit(self._clock, self._link, self._work, store, rng, husky, [])
-        self._tour = Tour(course, self.edition.number, self._row_end(place), self._kit)
+        self._tour = PlanRunner(course, self.edition.number, self._row_end(place), self._kit)
         memory.restore(self._tour, self._kit, place)
         self._battery = Battery()
         self._order: Order = _HALT
@@ -129,7 +129,7 @@ class Executor:
                 "or this one has lost its journal"
             )
         elapsed_s = self._clock.elapsed_s
-        left_s = self._tour.outlook.budget_s - elapsed_s
+        left_s = self._tour.budget_monitor.budget_s - elapsed_s
         return Status(state, reason, elapsed_s, left_s, self.finished)
 
     def _row_end(self, place: AtRowEnd | AtStop | Parked) -> RowEnd:
@@ -157,10 +157,10 @@ class Executor:
             tour.park()
         elif isinstance(event, Charge) and self._mode != _WAITING:
             self._gauge(event.fraction)
-        elif isinstance(event, Edition):
-            newest = self._next_edition or self.edition
+        elif isinstance(event, PlanRevision):
+            newest = self._next_revision or self.edition
             if event.mission == newest.mission and event.number > newest.number:
-                self._next_edition = event
+                self._next_revision = event
 
     def _hear(self, answer: Answer, now_s: float) -> None:
         if answer.robot != self._robot or answer.mission != self.edition.mission:
@@ -182,18 +182,18 @@ class Executor:
         self._tour.hear(answer, self._mode == _RECALLED)
 
     def _gauge(self, fraction: float) -> None:
-        outlook = self._tour.outlook
-        planned_s = outlook.course.robot.budget_s
+        budget_monitor = self._tour.budget_monitor
+        planned_s = budget_monitor.course.robot.budget_s
         budget_s = self._battery.budget_s(fraction, self._clock.elapsed_s, planned_s)
-        if budget_s is not None and min(budget_s, planned_s) != outlook.budget_s:
-            outlook.budget_s = min(budget_s, planned_s)
+        if budget_s is not None and min(budget_s, planned_s) != budget_monitor.budget_s:
+            budget_monitor.budget_s = min(budget_s, planned_s)
             self._tour.reconsider()
 
     def _drive(self, now_s: float) -> None:
         link, clock, tour = self._link, self._clock, self._tour
         standing = clock.elapsed_s < self._work.standing_until_s
-        if self._next_edition and tour.run is None and not link.granted and not standing:
-            tour = self._install(self._next_edition)
+        if self._next_revision and tour.run is None and not link.granted and not standing:
+            tour = self._install(self._next_revision)
         tour.wake_s = math.inf
         if self.finished:
             return
@@ -213,20 +213,20 @@ class Executor:
 
     def _note_contact(self) -> None:
         tour = self._tour
-        tour.cut_off, tour.outlook.upset = not tour.cut_off, True
+        tour.cut_off, tour.budget_monitor.upset = not tour.cut_off, True
         tour.reconsider()
         if tour.cut_off and tour.itinerary.has_work:
             reason = "makes for home: it is cut off from the coordinator"
             self._kit.out.append(Shortcut(self._clock.elapsed_s, reason))
 
-    def _install(self, edition: Edition) -> Tour:
+    def _install(self, edition: PlanRevision) -> PlanRunner:
         old = self._tour
         self._store.keep(edition)
-        self.edition, self._next_edition, self.finished = edition, None, False
+        self.edition, self._next_revision, self.finished = edition, None, False
         course = course_of(edition.plan, self._robot)
         self._work.follow(course)
         self._link.renew()
-        self._tour = Tour(course, edition.number, old.at, self._kit)
+        self._tour = PlanRunner(course, edition.number, old.at, self._kit)
         self._tour.take_over(old)
         # The body reports only on a new order, and the new tour may give the one in force.
         self._order = _HALT
@@ -235,7 +235,7 @@ class Executor:
 
     def _state(self, now_s: float) -> RobotState:
         link, tour, elapsed_s = self._link, self._tour, self._clock.elapsed_s
-        ahead = prospects_of(tour, link.granted, elapsed_s)
+        ahead = estimate_arrival(tour, link.granted, elapsed_s)
         return RobotState(
             self.edition.mission,
             self._robot,
@@ -253,7 +253,7 @@ class Executor:
             *ahead.end,
             ahead.ready_in_s,
             elapsed_s if self._clock_checked else -1.0,
-            tour.outlook.budget_s,
+            tour.budget_monitor.budget_s,
             bool(tour.stuck),
             self._mode != _WAITING,
             self.finished,

@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from vineyard_planner.fleet.shares import stops_of
-from vineyard_planner.fleet.station.schedule import Heard
+from vineyard_planner.fleet.station.grant_order import Heard
 from vineyard_planner.model.arrays import IntArray
 from vineyard_planner.model.errors import require
 from vineyard_planner.model.graph import RowEnd
 from vineyard_planner.model.plan import Plan
 from vineyard_planner.model.problem import Robot
-from vineyard_planner.model.ways import Ways
+from vineyard_planner.model.shortest_paths import ShortestPaths
 
 _SOLVING_S = 3.0
 _SPARE = 1.2
@@ -40,7 +40,9 @@ def robots_from_here(
 ) -> tuple[Robot, ...]:
     """Robots keep their numbers. One that is lost, stuck or out of time is left no time."""
     graph = replace(plan.problem.graph, reach=plan.map.graph.reach)
-    ways = {goal: Ways(graph, goal, closed) for goal in {r.goal for r in plan.problem.robots}}
+    ways = {
+        goal: ShortestPaths(graph, goal, closed) for goal in {r.goal for r in plan.problem.robots}
+    }
 
     def from_here(number: int, robot: Robot) -> Robot:
         if number in able:

@@ -56,7 +56,7 @@ class Act(IntEnum):
     """The row is blocked beside this stop."""
 
 
-class Deed(NamedTuple):
+class LogEntry(NamedTuple):
     """A line of a robot's log."""
 
     act: int
@@ -99,7 +99,7 @@ class RobotState(NamedTuple):
     under_way: bool
     finished: bool
     deeds_from: int
-    deeds: tuple[Deed, ...]
+    deeds: tuple[LogEntry, ...]
     """Its log from that line on: all that the coordinator has not confirmed."""
 
 

@@ -8,16 +8,16 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from vineyard_planner.fleet.journal import Journal, reporting, sync_folder
-from vineyard_planner.fleet.station.ledger import Ledger
-from vineyard_planner.model.atomic import write_text
+from vineyard_planner.fleet.station.state import CoordinatorState
 from vineyard_planner.model.errors import InputError, require
 from vineyard_planner.model.files import load_plan, plan_from_bytes, plan_to_bytes, save_plan
+from vineyard_planner.model.io.atomic import write_text
 from vineyard_planner.model.plan import Plan
 
 JOURNAL_VERSION = 1
 
 
-class Edition(NamedTuple):
+class PlanRevision(NamedTuple):
     """A mission's plan. The number counts its replans."""
 
     mission: int
@@ -31,10 +31,10 @@ class Store:
     def __init__(self, identity: int = 1) -> None:
         self.identity = identity
         """Tells this journal from any other."""
-        self.edition: Edition | None = None
+        self.edition: PlanRevision | None = None
         self.records: list[Sequence[Any]] = []
 
-    def keep(self, edition: Edition) -> None:
+    def keep(self, edition: PlanRevision) -> None:
         """Another mission begins with an empty journal."""
         if self.edition is not None and self.edition.mission != edition.mission:
             self.records = []
@@ -65,7 +65,7 @@ class FileStore(Store):
     def plan(self, mission: int, number: int) -> Plan:
         return load_plan(self._plan_file(mission, number))
 
-    def keep(self, edition: Edition) -> None:
+    def keep(self, edition: PlanRevision) -> None:
         save_plan(edition.plan, self._plan_file(edition.mission, edition.number))
         if self.edition is None or self.edition.mission != edition.mission:
             self._open_journal(edition.mission)
@@ -108,7 +108,7 @@ class FileStore(Store):
         mission, number = int(named[1], 16), int(named[2])
         journal = self._journal_file(mission)
         require(journal.exists() and journal.stat().st_size, f"{journal}: missing or empty. {cure}")
-        self.edition = Edition(mission, number, self.plan(mission, number))
+        self.edition = PlanRevision(mission, number, self.plan(mission, number))
         self._open_journal(mission)
 
     def _open_journal(self, mission: int) -> None:
@@ -133,7 +133,7 @@ class FileStore(Store):
         return self.folder / f"{mission:016x}-{number}.plan"
 
 
-def open_mission(store: FileStore, plan: Plan | None) -> Edition | None:
+def open_mission(store: FileStore, plan: Plan | None) -> PlanRevision | None:
     """For a coordinator: the mission in its store, unless `plan` is not the one that it began with.
 
     So starting again with the same plan never adjusts the same emitters again.
@@ -146,13 +146,13 @@ def open_mission(store: FileStore, plan: Plan | None) -> Edition | None:
         loaded = plan_from_bytes(plan_to_bytes(plan), "the plan")
         if plan_to_bytes(store.plan(kept.mission, 0)) == plan_to_bytes(loaded):
             return kept
-        held = sorted(hold.row for hold in Ledger(store.records).holds.values())
+        held = sorted(hold.row for hold in CoordinatorState(store.records).holds.values())
         require(
             not held,
             f"{store.folder}: the last mission still holds row {', '.join(map(str, held))}. "
             "Resume it with its own plan until the robots are out, or release the rows.",
         )
-    edition = Edition(_new_name(), 0, plan)
+    edition = PlanRevision(_new_name(), 0, plan)
     store.keep(edition)
     return edition
 

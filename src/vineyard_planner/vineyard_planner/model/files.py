@@ -7,10 +7,10 @@ import zlib
 from pathlib import Path
 from typing import Any
 
-from vineyard_planner.model import codec
-from vineyard_planner.model.atomic import atomic_write
 from vineyard_planner.model.checker import check_plan
 from vineyard_planner.model.errors import CheckError, InputError
+from vineyard_planner.model.io import codec
+from vineyard_planner.model.io.atomic import atomic_write
 from vineyard_planner.model.plan import Plan
 from vineyard_planner.model.vineyard_map import VineyardMap
 

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from vineyard_planner.model.arrays import BoolArray, FloatArray, require_amounts, require_finite
 from vineyard_planner.model.errors import require
 from vineyard_planner.model.graph import NEAR, AisleGraph, RowEnd
-from vineyard_planner.model.layout import Layout
+from vineyard_planner.model.site.layout import Layout
 
 
 @dataclass(frozen=True, eq=False)

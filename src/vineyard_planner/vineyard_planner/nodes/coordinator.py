@@ -17,15 +17,15 @@ from vineyard_planner.fleet.coordinator import Coordinator, FleetStatus
 from vineyard_planner.fleet.store import FileStore, open_mission
 from vineyard_planner.model.errors import InputError, require, require_not_negative
 from vineyard_planner.model.files import load_plan
-from vineyard_planner.model.parking import parking_places
-from vineyard_planner.model.record import write_record
-from vineyard_planner.nodes import qos, radio
-from vineyard_planner.nodes.base import OK, WARN, Diagnosis, run_node
-from vineyard_planner.nodes.conversions import Readings, readings_from_message
-from vineyard_planner.nodes.inbox import Inbox
-from vineyard_planner.nodes.lock_step import PacedNode
-from vineyard_planner.nodes.replanning import Replanning
-from vineyard_planner.nodes.run import RECORD
+from vineyard_planner.model.io.record import write_record
+from vineyard_planner.model.site.parking import parking_places
+from vineyard_planner.nodes.adapters.replanning import Replanning
+from vineyard_planner.nodes.launch.supervisor import RECORD
+from vineyard_planner.nodes.ros import qos, tuple_messages
+from vineyard_planner.nodes.ros.base import OK, WARN, Diagnosis, run_node
+from vineyard_planner.nodes.ros.conversions import Readings, readings_from_message
+from vineyard_planner.nodes.ros.inbox import Inbox
+from vineyard_planner.nodes.ros.lock_step import PacedNode
 
 _STATUS_EVERY_S = 1.0
 _RIVAL = "another coordinator is running on this ROS domain. Stop it first, or leave it be."
@@ -50,7 +50,7 @@ class CoordinatorNode(PacedNode):
         edition = open_mission(self._store, plan)
         if edition is None:
             raise InputError(f"{folder} holds no mission to resume. Set plan_file.")
-        self._edition = edition
+        self._revision = edition
         self._record_file = folder / RECORD.format(f"{edition.mission:x}")
         self._recorded: int | None = None
         self._fleet: Coordinator | None = None
@@ -70,23 +70,23 @@ class CoordinatorNode(PacedNode):
         self._serve_operator()
         self.wall_timer(0.5, self._yield_to_rival)
         self.wall_timer(5.0, self._write_record)
-        self._plans.publish(radio.edition_to_message(edition))
+        self._plans.publish(tuple_messages.revision_to_message(edition))
 
     def cycle(self) -> None:
-        fleet = self._fleet = self._fleet or Coordinator(self._edition, self._store, self.now_s)
+        fleet = self._fleet = self._fleet or Coordinator(self._revision, self._store, self.now_s)
         self._follow_replanning()
-        states = [radio.from_message(state) for state in self.from_peers(self._states)]
+        states = [tuple_messages.from_message(state) for state in self.from_peers(self._states)]
         for state in [*states, None]:
             for answer in fleet.handle(state, self.now_s):
-                self._answers.publish(radio.to_message(answer, self.stamp))
+                self._answers.publish(tuple_messages.to_message(answer, self.stamp))
         require(not fleet.refused, fleet.refused)
 
         status = fleet.status(self.now_s)
-        everyone = len(status.heard_robots) == len(self._edition.plan.routes)
+        everyone = len(status.heard_robots) == len(self._revision.plan.routes)
         if self._auto_start and everyone and status.state == "waiting":
             fleet.start(self.now_s)
         for readings in self.from_peers(self._soil):
-            if readings.mission == self._edition.mission:
+            if readings.mission == self._revision.mission:
                 self._readings |= readings_from_message(readings)
         due = 0 < self._replan_after <= len(self._readings) - self._readings_used
         if due and status.state == "running":
@@ -96,7 +96,7 @@ class CoordinatorNode(PacedNode):
 
     def is_connected(self) -> bool:
         return (
-            self._answers.get_subscription_count() >= len(self._edition.plan.routes)
+            self._answers.get_subscription_count() >= len(self._revision.plan.routes)
             and self._statuses.get_subscription_count() > 1
         )
 
@@ -129,7 +129,7 @@ class CoordinatorNode(PacedNode):
                 ours = self._status.started, time.monotonic() - self._began
                 require(ours > (rival.started, rival.uptime_s), _RIVAL)
                 # Idle robots may have taken up the rival's plan.
-                self._plans.publish(radio.edition_to_message(self._edition))
+                self._plans.publish(tuple_messages.revision_to_message(self._revision))
 
     def _serve_operator(self) -> None:
         def serve(kind: type, name: str, command: Callable[..., None]) -> None:
@@ -165,7 +165,7 @@ class CoordinatorNode(PacedNode):
         if self._replanning is None:
             self._readings_used = readings = len(self._readings)
             handover = fleet.begin_replan(self.now_s)
-            self._replanning = Replanning(self._planner, self._edition.plan, handover, readings)
+            self._replanning = Replanning(self._planner, self._revision.plan, handover, readings)
             self._replan_error = ""
 
     def _follow_replanning(self) -> None:
@@ -175,8 +175,8 @@ class CoordinatorNode(PacedNode):
             if (plan := self._replanning.poll()) is None:
                 return
             self._fleet.install(plan, self.now_s)
-            self._edition = self._fleet.edition
-            self._plans.publish(radio.edition_to_message(self._edition))
+            self._revision = self._fleet.edition
+            self._plans.publish(tuple_messages.revision_to_message(self._revision))
         except InputError as error:
             self._fleet.cancel_replan()
             self._replan_error = f"the old plan stands: {error}"
@@ -195,7 +195,7 @@ class CoordinatorNode(PacedNode):
             state=status.state,
             started=status.started,
             elapsed_s=float(status.elapsed_s),
-            robots=len(self._edition.plan.routes),
+            robots=len(self._revision.plan.routes),
             held_rows=[
                 msg.HeldRow(row=row, holders=[robot for _, robot in holds])
                 for row, holds in groupby(sorted(status.holds), key=lambda hold: hold[0])
@@ -214,7 +214,7 @@ class CoordinatorNode(PacedNode):
 
     def _write_record(self) -> None:
         if self._fleet is not None and self._fleet.revision != self._recorded:
-            write_record(self._record_file, self._edition.plan.map, self._fleet.record())
+            write_record(self._record_file, self._revision.plan.map, self._fleet.record())
             self._recorded = self._fleet.revision
 
 

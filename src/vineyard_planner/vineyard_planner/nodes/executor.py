@@ -3,22 +3,22 @@
 import numpy as np
 from vineyard_msgs import msg
 
-from vineyard_planner.drive.pilot import Pilot, Step
+from vineyard_planner.drive.pilot import Pilot, PilotOutput
 from vineyard_planner.drive.rig import Rig
 from vineyard_planner.fleet.commands import Charge, Job, Shortcut
 from vineyard_planner.fleet.executor import Executor
 from vineyard_planner.fleet.messages import RobotState
-from vineyard_planner.fleet.store import Edition, FileStore
+from vineyard_planner.fleet.store import FileStore, PlanRevision
 from vineyard_planner.model.errors import InputError, require
-from vineyard_planner.model.ground import ground_of
-from vineyard_planner.model.husky import HUSKIES, husky_for
-from vineyard_planner.nodes import qos, radio
-from vineyard_planner.nodes.base import OK, WARN, Diagnosis, run_node
-from vineyard_planner.nodes.clearpath import Senses, Wheels
-from vineyard_planner.nodes.inbox import Inbox
-from vineyard_planner.nodes.lock_step import PacedNode
-from vineyard_planner.nodes.processes import FLEET
-from vineyard_planner.nodes.tools import Tools
+from vineyard_planner.model.site.ground import ground_of
+from vineyard_planner.model.site.husky import HUSKIES, husky_for
+from vineyard_planner.nodes.adapters.clearpath import Senses, Wheels
+from vineyard_planner.nodes.adapters.payload_client import PayloadClient
+from vineyard_planner.nodes.launch.processes import FLEET
+from vineyard_planner.nodes.ros import qos, tuple_messages
+from vineyard_planner.nodes.ros.base import OK, WARN, Diagnosis, run_node
+from vineyard_planner.nodes.ros.inbox import Inbox
+from vineyard_planner.nodes.ros.lock_step import PacedNode
 
 _STATUS_EVERY_S = 1.0
 
@@ -36,7 +36,7 @@ class ExecutorNode(PacedNode):
 
         self._senses = Senses(self, self._rig.scanner_xy is not None, pose_topic)
         self._wheels = Wheels(self)
-        self._tools = Tools(self, self._robot, folder)
+        self._tools = PayloadClient(self, self._robot, folder)
         self._plans = Inbox(self, msg.Plan, f"{FLEET}/plan", qos.LATCHED)
         self._answers = Inbox(self, msg.Answer, f"{FLEET}/answers", qos.RADIO)
         self._beacons_in = Inbox(self, msg.Beacon, f"{FLEET}/beacons", qos.RADIO)
@@ -48,8 +48,8 @@ class ExecutorNode(PacedNode):
         self._status = msg.RobotStatus(robot=self._robot, name=self.get_namespace().strip("/"))
         self._status_s = -_STATUS_EVERY_S
         self._refusal = ""
-        self._edition: Edition | None = None
-        self._offered: Edition | None = None
+        self._revision: PlanRevision | None = None
+        self._offered: PlanRevision | None = None
         self._pilot: Pilot | None = None
         self._mind: Executor | None = None
         if self._store.edition is not None:
@@ -57,13 +57,13 @@ class ExecutorNode(PacedNode):
 
     def cycle(self) -> None:
         self._consider_plans()
-        if self._pilot is None or self._edition is None:
+        if self._pilot is None or self._revision is None:
             return self._publish_status("waiting for a plan", self._refusal)
-        step = self._drive(self._pilot, self._edition)
+        step = self._drive(self._pilot, self._revision)
         if self._mind is None and (place := self._pilot.locate()) is not None:
             rng = None if self._seed < 0 else np.random.default_rng([self._seed, self._robot])
             self._mind = Executor(
-                self._edition, self._robot, self._store, place, self.now_s, rng=rng
+                self._revision, self._robot, self._store, place, self.now_s, rng=rng
             )
         if self._mind is None:
             return self._publish_status("finding its position", step.reason)
@@ -77,10 +77,10 @@ class ExecutorNode(PacedNode):
     def is_connected(self) -> bool:
         self._consider_plans()
         return (
-            self._edition is not None
+            self._revision is not None
             and self._tools.answer(probe=True)
             and self._states.get_subscription_count() > 0
-            and self._beacons.get_subscription_count() >= len(self._edition.plan.routes)
+            and self._beacons.get_subscription_count() >= len(self._revision.plan.routes)
         )
 
     def holds_clock(self) -> bool:
@@ -88,7 +88,7 @@ class ExecutorNode(PacedNode):
 
     def diagnose(self) -> Diagnosis:
         status = self._status
-        probing = self._edition is not None and len(self._edition.plan.probe_sites) > 0
+        probing = self._revision is not None and len(self._revision.plan.probe_sites) > 0
         trouble = self._tools.trouble if self._tools.answer(probing) else "the payload is missing"
         trouble = status.reason or trouble
         values = {"robot": self._robot, "state": status.state, "time_left_s": status.time_left_s}
@@ -116,10 +116,10 @@ class ExecutorNode(PacedNode):
         """A mission under way is finished first."""
         for message in self._plans.take():
             try:
-                self._offered = radio.edition_from_message(message)
+                self._offered = tuple_messages.revision_from_message(message)
             except InputError as error:
                 self._refuse(error)
-        offered, present = self._offered, self._edition
+        offered, present = self._offered, self._revision
         if offered is None or (present is not None and offered.mission == present.mission):
             return
         # Until it has a position, a restarted executor cannot tell whether it is under way.
@@ -130,7 +130,7 @@ class ExecutorNode(PacedNode):
             except InputError as error:
                 self._refuse(error)
 
-    def _take_up(self, edition: Edition) -> None:
+    def _take_up(self, edition: PlanRevision) -> None:
         pilot = Pilot(edition.plan, self._robot, self._rig)
         planned = husky_for(edition.plan.problem.robots[self._robot].speed)
         require(
@@ -138,38 +138,40 @@ class ExecutorNode(PacedNode):
             f"robot {self._robot} is planned at the speed of an {planned.name}, and this is an "
             f"{self._rig.husky.name}. Plan with a lower --speed.",
         )
-        self._edition, self._pilot, self._mind, self._refusal = edition, pilot, None, ""
+        self._revision, self._pilot, self._mind, self._refusal = edition, pilot, None, ""
         self._tools.begin_mission(edition.mission)
 
     def _refuse(self, error: InputError) -> None:
         self._refusal = f"the plan is refused: {error}"
         self.get_logger().error(self._refusal)
 
-    def _drive(self, pilot: Pilot, edition: Edition) -> Step:
+    def _drive(self, pilot: Pilot, edition: PlanRevision) -> PilotOutput:
         for reading in self._senses.readings(ground_of(edition.plan.map).layout.datum):
             pilot.sense(reading)
         for beacon in self.from_peers(self._beacons_in):
             if beacon.robot != self._robot:
-                pilot.hear(radio.from_message(beacon))
+                pilot.hear(tuple_messages.from_message(beacon))
         step = pilot.step(self.now_s)
         self._wheels.command(self.stamp, step.speed_m_s, step.turn_rad_s)
         if step.beacon is not None:
-            self._beacons.publish(radio.to_message(step.beacon, self.stamp))
+            self._beacons.publish(tuple_messages.to_message(step.beacon, self.stamp))
         return step
 
-    def _decide(self, executor: Executor, pilot: Pilot, step: Step) -> None:
+    def _decide(self, executor: Executor, pilot: Pilot, step: PilotOutput) -> None:
         events: list = [*step.reports, *self._tools.take_served()]
         if self._offered is not None and self._offered.mission == executor.edition.mission:
             events.append(self._offered)
             self._offered = None
         answers = self.from_peers(self._answers)
-        events += [radio.from_message(answer) for answer in answers if answer.robot == self._robot]
+        events += [
+            tuple_messages.from_message(answer) for answer in answers if answer.robot == self._robot
+        ]
         if (charge := self._senses.battery()) is not None:
             events.append(Charge(charge))
         for event in [*events, None]:
             for command in executor.handle(event, self.now_s):
                 if isinstance(command, RobotState):
-                    self._states.publish(radio.to_message(command, self.stamp))
+                    self._states.publish(tuple_messages.to_message(command, self.stamp))
                 elif isinstance(command, Job):
                     self._tools.start(command, executor.plan.map)
                 elif isinstance(command, Shortcut):

@@ -4,8 +4,8 @@ from typing import Any
 
 from vineyard_planner.model.errors import require
 from vineyard_planner.model.plan import Plan
-from vineyard_planner.nodes.base import run_node
-from vineyard_planner.nodes.simulator import Simulator
+from vineyard_planner.nodes.ros.base import run_node
+from vineyard_planner.nodes.sim.simulator import Simulator
 from vineyard_planner.sim.gazebo.bodies import GazeboBodies
 from vineyard_planner.sim.kinematic.conditions import Conditions
 from vineyard_planner.sim.kinematic.world import World

@@ -1,7 +1,7 @@
 """The simulator node, with kinematic Huskies."""
 
-from vineyard_planner.nodes.base import run_node
-from vineyard_planner.nodes.simulator import Simulator
+from vineyard_planner.nodes.ros.base import run_node
+from vineyard_planner.nodes.sim.simulator import Simulator
 
 
 def main() -> None:

@@ -9,10 +9,10 @@ from vineyard_msgs.msg import AisleGraph, Plan, SoilReadings
 
 from vineyard_planner.model.errors import InputError, require
 from vineyard_planner.model.files import load_map, load_plan
-from vineyard_planner.nodes import qos
-from vineyard_planner.nodes.base import OK, WARN, BaseNode, Diagnosis, run_node
-from vineyard_planner.nodes.conversions import Readings, map_to_message, readings_from_message
-from vineyard_planner.nodes.run import READINGS
+from vineyard_planner.nodes.launch.supervisor import READINGS
+from vineyard_planner.nodes.ros import qos
+from vineyard_planner.nodes.ros.base import OK, WARN, BaseNode, Diagnosis, run_node
+from vineyard_planner.nodes.ros.conversions import Readings, map_to_message, readings_from_message
 from vineyard_planner.survey.readings import write_readings
 
 

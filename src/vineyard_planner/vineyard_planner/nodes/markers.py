@@ -8,13 +8,13 @@ from vineyard_msgs import msg
 from visualization_msgs.msg import MarkerArray
 
 from vineyard_planner.model.graph import AisleGraph
-from vineyard_planner.model.layout import Layout
-from vineyard_planner.model.nominal_layout import layout_of
-from vineyard_planner.nodes import marker_layers as layers
-from vineyard_planner.nodes import qos
-from vineyard_planner.nodes.base import BaseNode, run_node
-from vineyard_planner.nodes.conversions import map_from_message, plan_from_message
-from vineyard_planner.nodes.marker_shapes import picture
+from vineyard_planner.model.site.layout import Layout
+from vineyard_planner.model.site.nominal_layout import layout_of
+from vineyard_planner.nodes.ros import qos
+from vineyard_planner.nodes.ros.base import BaseNode, run_node
+from vineyard_planner.nodes.ros.conversions import map_from_message, plan_from_message
+from vineyard_planner.nodes.rviz import marker_layers as layers
+from vineyard_planner.nodes.rviz.marker_shapes import picture
 
 _LAYERS = ("heat_map", "rows", "planned", "driven", "shortcuts", "robots")
 _REDRAW_S = 0.5
@@ -32,7 +32,7 @@ class Markers(BaseNode):
         self._mission: int | None = None
         self._fleet = msg.FleetStatus()
         self._robots: dict[int, msg.RobotStatus] = {}
-        self._trails: dict[int, layers.Trail] = defaultdict(layers.Trail)
+        self._trails: dict[int, layers.DrivenLine] = defaultdict(layers.DrivenLine)
         self._shortcuts: deque[msg.Shortcut] = deque(maxlen=qos.HISTORY.depth)
         for publisher in self._layers.values():
             publisher.publish(picture([]))  # Wipes what an earlier run left in rviz.

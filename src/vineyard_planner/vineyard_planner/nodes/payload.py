@@ -14,10 +14,10 @@ from vineyard_msgs.msg import AisleGraph
 from vineyard_planner.drive.rig import PERIOD_S
 from vineyard_planner.model.arrays import FloatArray
 from vineyard_planner.model.errors import InputError
-from vineyard_planner.nodes import qos
-from vineyard_planner.nodes.base import BaseNode, run_node
-from vineyard_planner.nodes.conversions import map_from_message
-from vineyard_planner.nodes.processes import FLEET
+from vineyard_planner.nodes.launch.processes import FLEET
+from vineyard_planner.nodes.ros import qos
+from vineyard_planner.nodes.ros.base import BaseNode, run_node
+from vineyard_planner.nodes.ros.conversions import map_from_message
 from vineyard_planner.sim.hidden_field import hidden_moisture
 
 

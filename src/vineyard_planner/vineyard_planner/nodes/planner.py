@@ -11,10 +11,14 @@ from vineyard_msgs.msg import AisleGraph
 
 from vineyard_planner.model.errors import InputError, require
 from vineyard_planner.model.plan import Plan
-from vineyard_planner.nodes import qos
-from vineyard_planner.nodes.base import OK, WARN, BaseNode, Diagnosis, run_node
-from vineyard_planner.nodes.conversions import goal_from_message, map_from_message, plan_to_message
-from vineyard_planner.nodes.solving import Failure, Solving
+from vineyard_planner.nodes.adapters.solving import Failure, Solving
+from vineyard_planner.nodes.ros import qos
+from vineyard_planner.nodes.ros.base import OK, WARN, BaseNode, Diagnosis, run_node
+from vineyard_planner.nodes.ros.conversions import (
+    goal_from_message,
+    map_from_message,
+    plan_to_message,
+)
 
 Result = PlanMission.Result
 _POLL_S = 0.05

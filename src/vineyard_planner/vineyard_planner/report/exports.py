@@ -6,11 +6,11 @@ from pathlib import Path
 from typing import Any, BinaryIO
 from xml.etree.ElementTree import Element, ElementTree, SubElement
 
-from vineyard_planner.model.atomic import atomic_write
 from vineyard_planner.model.errors import require
+from vineyard_planner.model.io.atomic import atomic_write
 from vineyard_planner.model.plan import Plan
 from vineyard_planner.report.colours import robot_colour
-from vineyard_planner.report.features import Job, LonLat, RouteLine, jobs, route_lines
+from vineyard_planner.report.features import LonLat, RouteLine, ServicedVine, jobs, route_lines
 from vineyard_planner.report.stop_table import StopTable
 
 
@@ -25,7 +25,7 @@ def _write_csv(plan: Plan, file: BinaryIO) -> None:
 
 
 def _write_geojson(plan: Plan, file: BinaryIO) -> None:
-    def feature(item: RouteLine | Job, kind: str, shape: str) -> dict[str, Any]:
+    def feature(item: RouteLine | ServicedVine, kind: str, shape: str) -> dict[str, Any]:
         return {
             "type": "Feature",
             "properties": {"kind": kind, **_properties(item)},
@@ -84,12 +84,16 @@ FORMATS: dict[str, Callable[[Plan, BinaryIO], None]] = {
 }
 
 
-def _properties(item: RouteLine | Job) -> dict[str, Any]:
+def _properties(item: RouteLine | ServicedVine) -> dict[str, Any]:
     return dict(zip(item._fields[:-1], item, strict=False))
 
 
-def _name(item: RouteLine | Job) -> str:
-    return f"Row {item.row}, stop {item.stop}" if isinstance(item, Job) else f"Robot {item.robot}"
+def _name(item: RouteLine | ServicedVine) -> str:
+    return (
+        f"Row {item.row}, stop {item.stop}"
+        if isinstance(item, ServicedVine)
+        else f"Robot {item.robot}"
+    )
 
 
 def _add(parent: Element, **children: object) -> Element:
@@ -98,7 +102,7 @@ def _add(parent: Element, **children: object) -> Element:
     return parent
 
 
-def _add_kml_data(mark: Element, item: RouteLine | Job) -> None:
+def _add_kml_data(mark: Element, item: RouteLine | ServicedVine) -> None:
     data = SubElement(mark, "ExtendedData")
     for name, value in _properties(item).items():
         _add(SubElement(data, "Data", name=name), value=value)

@@ -6,9 +6,9 @@ import numpy as np
 
 from vineyard_planner.model.arrays import FloatArray
 from vineyard_planner.model.errors import InputError
-from vineyard_planner.model.layout import Layout
 from vineyard_planner.model.plan import Plan
-from vineyard_planner.model.tracks import track
+from vineyard_planner.model.site.layout import Layout
+from vineyard_planner.model.site.stop_positions import track
 
 LonLat = list[float]
 _DECIMALS = 8  # About a millimetre.
@@ -21,7 +21,7 @@ class RouteLine(NamedTuple):
     points: list[LonLat]
 
 
-class Job(NamedTuple):
+class ServicedVine(NamedTuple):
     """A serviced vine."""
 
     robot: int
@@ -45,13 +45,13 @@ def route_lines(plan: Plan) -> list[RouteLine]:
     return lines
 
 
-def jobs(plan: Plan) -> list[Job]:
+def jobs(plan: Plan) -> list[ServicedVine]:
     layout, graph = _layout(plan), plan.map.graph
-    found: list[Job] = []
+    found: list[ServicedVine] = []
     for robot, table in enumerate(plan.timetables):
         stops = table.stops[table.serviced]
         found += map(
-            Job,
+            ServicedVine,
             [robot] * len(stops),
             graph.row_of[stops].tolist(),
             graph.index_of[stops].tolist(),

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from vineyard_planner.model.atomic import write_text
+from vineyard_planner.model.io.atomic import write_text
 from vineyard_planner.model.plan import Plan
 from vineyard_planner.model.problem import TOLERANCE_S
 from vineyard_planner.model.timetable import Timetable

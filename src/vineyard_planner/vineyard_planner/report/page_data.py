@@ -13,8 +13,8 @@ from numpy.typing import ArrayLike
 from vineyard_planner.model.arrays import FloatArray, IntArray
 from vineyard_planner.model.graph import AisleGraph
 from vineyard_planner.model.plan import Plan
+from vineyard_planner.model.site.stop_positions import track
 from vineyard_planner.model.timetable import Timetable
-from vineyard_planner.model.tracks import track
 from vineyard_planner.model.vineyard_map import VineyardMap
 from vineyard_planner.report.colours import robot_colour
 

@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 
 from vineyard_planner.model.errors import InputError, require
-from vineyard_planner.model.named_columns import read_columns
+from vineyard_planner.model.io.named_columns import read_columns
+from vineyard_planner.model.io.text_table import parse_number
 from vineyard_planner.model.plan import Plan
-from vineyard_planner.model.text_table import parse_number
 from vineyard_planner.model.timetable import Timetable
 
 _NEEDED = ("run", "robot", "row", "stop", "arrive_s", "depart_s", "serviced")

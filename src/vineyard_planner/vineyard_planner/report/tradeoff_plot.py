@@ -6,7 +6,7 @@ from pathlib import Path
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from vineyard_planner.model.atomic import atomic_write
+from vineyard_planner.model.io.atomic import atomic_write
 
 
 def draw_tradeoff(shares: Sequence[tuple[float, float]], path: Path) -> None:

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from vineyard_planner.model.geometry import Points, Pose, distances
-from vineyard_planner.model.husky import Husky
+from vineyard_planner.model.site.geometry import Points, Pose, distances
+from vineyard_planner.model.site.husky import Husky
 
 _CORNERS = np.array([1 + 1j, -1 + 1j, -1 - 1j, 1 - 1j, 1 + 1j]) / 2
 

@@ -7,11 +7,11 @@ from itertools import combinations
 
 import numpy as np
 
-from vineyard_planner.model.geometry import Pose
-from vineyard_planner.model.ground import ground_of
-from vineyard_planner.model.husky import husky_for
-from vineyard_planner.model.parking import parking_places
 from vineyard_planner.model.plan import Plan
+from vineyard_planner.model.site.geometry import Pose
+from vineyard_planner.model.site.ground import ground_of
+from vineyard_planner.model.site.husky import husky_for
+from vineyard_planner.model.site.parking import parking_places
 from vineyard_planner.sim.footprint import footprint, gap_m
 
 _HOME_M = 0.9

@@ -9,9 +9,9 @@ import numpy as np
 from vineyard_planner.model.arrays import FloatArray
 from vineyard_planner.model.problem import TOLERANCE_S, Problem, Robot
 from vineyard_planner.solvers.single.exact import quick_bound
-from vineyard_planner.solvers.single.ladder.block import REWARD, TIME, Rows, padded_rows
 from vineyard_planner.solvers.single.ladder.moves import Use
 from vineyard_planner.solvers.single.ladder.pricing import PricedRows
+from vineyard_planner.solvers.single.ladder.row_arrays import REWARD, TIME, Rows, padded_rows
 
 _MOST_KINDS = 3
 """Of robot, for which each is bounded on its own."""

@@ -12,14 +12,14 @@ from vineyard_planner.model.options import Options
 from vineyard_planner.model.plan import Plan, Solution
 from vineyard_planner.model.problem import TOLERANCE_S, Problem, Robot
 from vineyard_planner.model.progress import Progress, quiet
-from vineyard_planner.model.traffic import allow_for_traffic
-from vineyard_planner.model.travel_times import HALT_S
+from vineyard_planner.model.shortest_paths import ShortestPaths
+from vineyard_planner.model.site.travel_times import HALT_S
 from vineyard_planner.model.vineyard_map import VineyardMap
-from vineyard_planner.model.ways import Ways
 from vineyard_planner.solvers import registry
 from vineyard_planner.solvers.biobjective.sampling import sampling
 from vineyard_planner.solvers.bounds import upper_bound
 from vineyard_planner.solvers.free_stops import with_free_stops
+from vineyard_planner.solvers.headland_allowance import allow_for_traffic
 
 MAX_ROBOTS = 500
 
@@ -118,7 +118,7 @@ def pose(vineyard_map: VineyardMap, mission: Mission, two_rewards: bool) -> Task
 def _require_goals_in_reach(problem: Problem) -> None:
     for number, robot in enumerate(problem.robots):
         if robot.start != robot.goal:
-            least_s = Ways(problem.graph, robot.goal).time_from(robot.start) / robot.speed
+            least_s = ShortestPaths(problem.graph, robot.goal).time_from(robot.start) / robot.speed
             require(math.isfinite(least_s), f"no open row leads robot {number} to its goal")
             require(
                 least_s <= robot.available_s + TOLERANCE_S,

@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from vineyard_planner.model.atomic import write_text
 from vineyard_planner.model.datum import Datum
+from vineyard_planner.model.io.atomic import write_text
 
 
 def write_readings(path: str | Path, datum: Datum, xy: ArrayLike, percent: ArrayLike) -> None:

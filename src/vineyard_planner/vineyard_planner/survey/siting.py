@@ -12,7 +12,7 @@ from vineyard_planner.survey.geometry.gaps import judge_gaps, with_breaks
 from vineyard_planner.survey.geometry.planting import plant
 from vineyard_planner.survey.geometry.rows import Block
 from vineyard_planner.survey.geometry.site import Site, lay_out
-from vineyard_planner.survey.geometry.terrain import Terrain
+from vineyard_planner.survey.geometry.terrain import FreeSpace
 from vineyard_planner.survey.limits import MAX_BLOCKS, require_few_vines
 from vineyard_planner.survey.readers.layers import LINE, parts
 from vineyard_planner.survey.wording import counted
@@ -38,7 +38,7 @@ def make_site(
             require_few_vines(ground.area / vine_m2 * 0.9)  # Headlands take some.
             blocks = [plant(ground, row_spacing_m, heading_deg, headland_width_m)]
         trellises = [piece.points for block in blocks for row in block.rows for piece in row.pieces]
-        terrain = Terrain([*trellises, *field.other_trellises], field.boundary, field.obstacles)
+        terrain = FreeSpace([*trellises, *field.other_trellises], field.boundary, field.obstacles)
         blocks = [with_breaks(block, terrain) for block in blocks]
         site = lay_out(blocks, terrain, field.datum, vine_spacing_m, headland_width_m, depot_xy)
     except InputError as error:

@@ -3,10 +3,10 @@
 import math
 
 from vineyard_planner.fleet.messages import NO_ROW
-from vineyard_planner.fleet.robot.itinerary import Leg
+from vineyard_planner.fleet.robot.budget_monitor import BudgetMonitor
+from vineyard_planner.fleet.robot.itinerary import NextVisit
 from vineyard_planner.fleet.robot.link import Link
-from vineyard_planner.fleet.robot.outlook import Outlook
-from vineyard_planner.fleet.robot.work import Work
+from vineyard_planner.fleet.robot.task_log import TaskLog
 from vineyard_planner.model.graph import RowEnd
 from vineyard_planner.model.orders import Order, Park, ToRowEnd, WaitClear
 from vineyard_planner.model.problem import TOLERANCE_S
@@ -17,7 +17,9 @@ _PARK = Park()
 
 
 class Approach:
-    def __init__(self, leg: Leg, start: RowEnd, outlook: Outlook, work: Work) -> None:
+    def __init__(
+        self, leg: NextVisit, start: RowEnd, budget_monitor: BudgetMonitor, work: TaskLog
+    ) -> None:
         self.leg = leg
         self.entry = leg.visit.entry
         self.start = self.stage = start
@@ -25,7 +27,7 @@ class Approach:
         self.there = False
         self.due_s = self.wake_s = math.inf
         self._left_s = math.inf
-        self._course, self._outlook, self._work = outlook.course, outlook, work
+        self._course, self._budget_monitor, self._work = budget_monitor.course, budget_monitor, work
         self._aside = self._halts = self._passes = False
 
     @property
@@ -67,8 +69,8 @@ class Approach:
             link.want(NO_ROW)
             if leg.stranded:
                 return WaitClear(self.entry)
-            errands = self._halts or (self._passes and not self.there)
-            return _PARK if leg.parks and not errands else ToRowEnd(self.stage)
+            orders = self._halts or (self._passes and not self.there)
+            return _PARK if leg.parks and not orders else ToRowEnd(self.stage)
 
         self._ask(link, time_s)
         if not leg.visit.depth or link.may_enter(self.entry.row, now_s):
@@ -81,17 +83,17 @@ class Approach:
         return ToRowEnd(self.entry)
 
     def _set_off(self, time_s: float) -> None:
-        course, outlook, start = self._course, self._outlook, self.start
+        course, budget_monitor, start = self._course, self._budget_monitor, self.start
         self.stage, self._left_s = self.entry, time_s
         self._halts = self._passes = False
         for row, stop in self._work.ends_on_the_way(start, self.entry.row):
             end, service_s = RowEnd(row, start.side), course.service_s.item(stop)
-            there_s = time_s + outlook.pace * course.between_s(start, row)
+            there_s = time_s + budget_monitor.pace * course.between_s(start, row)
             self._passes |= not service_s
-            if service_s and end != start and outlook.can_halt(end, there_s, service_s):
+            if service_s and end != start and budget_monitor.can_halt(end, there_s, service_s):
                 self.stage, self._halts = end, True
                 break
-        self.due_s = time_s + outlook.pace * course.between_s(start, self.stage.row)
+        self.due_s = time_s + budget_monitor.pace * course.between_s(start, self.stage.row)
 
     def _ask(self, link: Link, time_s: float) -> None:
         """In time to stand aside if the row is busy, but not so early as to keep others out."""

@@ -2,10 +2,10 @@
 
 import math
 
-from vineyard_planner.fleet.robot.course import Course
 from vineyard_planner.fleet.robot.pace import Pace
+from vineyard_planner.fleet.robot.robot_plan import RobotPlan
 from vineyard_planner.model.graph import RowEnd
-from vineyard_planner.model.travel_times import HALT_S
+from vineyard_planner.model.site.travel_times import HALT_S
 
 
 class Stopwatch:
@@ -15,7 +15,7 @@ class Stopwatch:
     and sets off after its payload has answered. A body that is not a `husky` keeps to the plan.
     """
 
-    def __init__(self, course: Course, husky: bool) -> None:
+    def __init__(self, course: RobotPlan, husky: bool) -> None:
         self.pace = Pace(course.delays)
         self.turn_outside_s = course.graph.turn_s * husky
         self._turn_inside_s = course.graph.turn_s - self.turn_outside_s

@@ -4,9 +4,9 @@ import numpy as np
 
 from vineyard_planner.fleet.messages import Act
 from vineyard_planner.fleet.shares import stops_of
-from vineyard_planner.fleet.station.ledger import Ledger
-from vineyard_planner.fleet.store import Edition
-from vineyard_planner.model.record import Entry, Outcome
+from vineyard_planner.fleet.station.state import CoordinatorState
+from vineyard_planner.fleet.store import PlanRevision
+from vineyard_planner.model.io.record import Entry, Outcome
 
 _OUTCOMES = {
     Act.BEGUN.value: Outcome.UNCONFIRMED,
@@ -16,7 +16,7 @@ _OUTCOMES = {
 }
 
 
-def doubtful_stops(ledger: Ledger, edition: Edition, robot: int) -> list[int]:
+def doubtful_stops(ledger: CoordinatorState, edition: PlanRevision, robot: int) -> list[int]:
     """Those that `robot` may service, or have serviced, before it is heard from again.
 
     It asks for a row only with its whole log, so they are in the row that it holds, or are row
@@ -32,7 +32,7 @@ def doubtful_stops(ledger: Ledger, edition: Edition, robot: int) -> list[int]:
     return sorted({*mine[reachable].tolist(), *carried})
 
 
-def mission_record(ledger: Ledger, edition: Edition) -> list[Entry]:
+def mission_record(ledger: CoordinatorState, edition: PlanRevision) -> list[Entry]:
     entries = {stop: Entry(stop, Outcome.EARLIER) for stop in ledger.earlier}
     logs = [(deed, robot) for robot, log in ledger.logs.items() for deed in log]
     for (act, elapsed_s, stops), robot in logs:

@@ -23,7 +23,7 @@ from vineyard_planner.model.orders import (
     WaitClear,
 )
 from vineyard_planner.model.problem import Robot
-from vineyard_planner.sim.events.agenda import Agenda
+from vineyard_planner.sim.events.event_queue import EventQueue
 from vineyard_planner.sim.events.trail import Trail
 
 _HALT = Halt()
@@ -49,7 +49,7 @@ class Body:
     """An order takes effect at the next stop, since an edge once begun is driven to its end."""
 
     def __init__(
-        self, graph: AisleGraph, robot: Robot, weather: Weather, agenda: Agenda, driver: Driver
+        self, graph: AisleGraph, robot: Robot, weather: Weather, queue: EventQueue, driver: Driver
     ) -> None:
         self.end = robot.start
         """The row end that it is at, or by which it entered."""
@@ -61,7 +61,7 @@ class Body:
         self.slowness = 1.0 / robot.speed
         self.trail = Trail(graph.end_stop(robot.start), robot.ready_s)
         self._graph, self._goal, self._weather = graph, robot.goal, weather
-        self._agenda, self._driver = agenda, driver
+        self._queue, self._driver = queue, driver
         self._order: Order = _HALT
         self._stops: IntArray = _numbers(0)
         self._arrive_s: FloatArray = _NO_TIMES
@@ -79,7 +79,7 @@ class Body:
 
     def order(self, order: Order) -> None:
         old, self._order = self._order, order
-        now_s = self._agenda.now_s
+        now_s = self._queue.now_s
         if not len(self._arrive_s) or now_s <= self.free_s:
             self._arrive_s = _NO_TIMES
             self._next(self.free_s, self._set_off)
@@ -92,8 +92,8 @@ class Body:
         """When the job is done."""
         if not service_s:
             self.trail.service(stops, None)
-            return self._agenda.now_s
-        self.free_s = max(self.free_s, self._agenda.now_s) + service_s
+            return self._queue.now_s
+        self.free_s = max(self.free_s, self._queue.now_s) + service_s
         self.trail.service(stops, self.free_s)
         return self.free_s
 
@@ -104,7 +104,7 @@ class Body:
 
     def _next(self, time_s: float, action: Callable[..., None], *arguments: int) -> None:
         self._due += 1
-        self._agenda.at(max(time_s, self._agenda.now_s), action, self._due, *arguments)
+        self._queue.at(max(time_s, self._queue.now_s), action, self._due, *arguments)
 
     def _set_off(self, due: int) -> None:
         order = self._order
@@ -161,7 +161,7 @@ class Body:
     def _drive(self, stops: IntArray, edges_s: FloatArray) -> None:
         if self.slowness != 1:
             edges_s *= self.slowness
-        self.free_s, self.home_s = self._agenda.now_s, math.inf
+        self.free_s, self.home_s = self._queue.now_s, math.inf
         edges_s[0] += self.free_s
         self._stops, self._arrive_s = stops, edges_s.cumsum()
         self._drive_on(self._due)
@@ -177,7 +177,7 @@ class Body:
             return
         self.trail.drive(self.free_s, self._stops[:stops], self._arrive_s[:stops])
         self._stops, self._arrive_s = self._stops[stops:], self._arrive_s[stops:]
-        self.free_s, order, (row, side) = self._agenda.now_s, self._order, self.end
+        self.free_s, order, (row, side) = self._queue.now_s, self._order, self.end
         if not self._in_row:
             self.end = RowEnd(row + self._step * stops, side)
             self._set_off(due)
@@ -195,7 +195,7 @@ class Body:
 
     def _report_on_headland(self) -> None:
         if isinstance(self._order, Park):
-            self.home_s = min(self.home_s, self._agenda.now_s)
+            self.home_s = min(self.home_s, self._queue.now_s)
             self._driver.report(Parked())
         elif isinstance(self._order, ToRowEnd):
             self._driver.report(AtRowEnd(self.end))

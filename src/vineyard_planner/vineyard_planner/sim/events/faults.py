@@ -15,9 +15,9 @@ LONGEST_S = 3 * TIMING.lost_s
 SLOWEST = 2.0
 
 
-class Faults:
+class FaultInjector:
     def __init__(self, mission: FaultyMission) -> None:
-        self._mission, self._agenda, self._random = mission, mission.agenda, mission.random
+        self._mission, self._queue, self._random = mission, mission.queue, mission.random
         self._graph, self._robots = mission.plan.problem.graph, len(mission.robots)
         self._span_s = max(1.0, *(table.end_s for table in mission.plan.timetables))
         self._command = mission.command
@@ -49,8 +49,8 @@ class Faults:
 
     def run_until_over(self) -> None:
         """A fault may bring on another, such as a replan after a death."""
-        while self._agenda.now_s < self._over_s:
-            self._agenda.run(self._over_s)
+        while self._queue.now_s < self._over_s:
+            self._queue.run(self._over_s)
 
     def _partition(self) -> None:
         """Of one robot or all, in one direction or both."""
@@ -84,7 +84,7 @@ class Faults:
     def release(self, robot: int) -> None:
         """The operator drives a dead robot out by hand, and releases what it is shown to hold."""
         body = self._mission.bodies[robot]
-        moving = body.still_s > self._agenda.now_s
+        moving = body.still_s > self._queue.now_s
         if moving or body.depth:
             if not moving:
                 body.order(ToStop(body.end, 0))
@@ -153,8 +153,8 @@ class Faults:
         self._in(self._random.uniform(0, TIMING.stale_s), install)
 
     def _in(self, delay_s: float, action: Callable[..., object], *arguments: object) -> None:
-        self._over_s = max(self._over_s, self._agenda.now_s + delay_s)
-        self._agenda.at(self._agenda.now_s + delay_s, action, *arguments)
+        self._over_s = max(self._over_s, self._queue.now_s + delay_s)
+        self._queue.at(self._queue.now_s + delay_s, action, *arguments)
 
     def _outage_s(self) -> float:
         """Mostly short, and now and then past every time-out."""

@@ -14,17 +14,17 @@ from vineyard_planner.fleet.coordinator import Coordinator
 from vineyard_planner.fleet.executor import Executor
 from vineyard_planner.fleet.handover import Handover
 from vineyard_planner.fleet.messages import Act, RobotState, Timing
-from vineyard_planner.fleet.store import Edition, Store
+from vineyard_planner.fleet.store import PlanRevision, Store
 from vineyard_planner.model.delays import Delays
 from vineyard_planner.model.errors import InputError
 from vineyard_planner.model.orders import Halt
 from vineyard_planner.model.plan import Plan
-from vineyard_planner.sim.events.agenda import Agenda
 from vineyard_planner.sim.events.body import Driver
+from vineyard_planner.sim.events.event_queue import EventQueue
 from vineyard_planner.sim.events.machines import Machine
 from vineyard_planner.sim.events.mission import draw_weather
 from vineyard_planner.sim.events.monitor import Monitor
-from vineyard_planner.sim.events.radio import Radio
+from vineyard_planner.sim.events.radio import LossyChannel
 from vineyard_planner.sim.events.watched_body import WatchedBody
 
 TIMING = Timing(heartbeat_s=4.0)
@@ -46,29 +46,29 @@ class FaultyMission:
         self, plan: Plan, delays: Delays, rng: np.random.Generator, software: Software
     ) -> None:
         self.plan, self.software = plan, software
-        self.agenda, self.monitor = agenda, monitor = Agenda(), Monitor()
+        self.queue, self.monitor = queue, monitor = EventQueue(), Monitor()
         self.random = random = Random(int(rng.integers(2**63)))
         self.tally: Counter[str] = Counter()
-        self.radio = Radio(agenda, random, self.tally)
+        self.radio = LossyChannel(queue, random, self.tally)
         self.obstacles: set[int] = set()
         self.payload_faults = 0.0
         """The chance of each of the two kinds, in a job."""
         self.shortcuts: list[tuple[int, Shortcut]] = []
-        self.edition = Edition(1, 0, plan)
+        self.edition = PlanRevision(1, 0, plan)
         """The last that the coordinator has published."""
         self._rng = rng
         self.base: Machine[Coordinator] = Machine(
-            agenda, random, self._boot_base, partial(self.coordinate, None), lambda: 0.0
+            queue, random, self._boot_base, partial(self.coordinate, None), lambda: 0.0
         )
         self.robots: list[Machine[Executor]] = []
         self.bodies: list[WatchedBody] = []
         weather = draw_weather(plan, delays, rng)
         for number, robot in enumerate(plan.problem.robots):
             driver = Driver(partial(self.tell, number), lambda arrive_s: 0)
-            body = (plan.problem.graph, robot, weather, agenda, driver)
+            body = (plan.problem.graph, robot, weather, queue, driver)
             self.bodies.append(WatchedBody(number, monitor, self.obstacles, *body))
             boot, tick = partial(self._boot_robot, number), partial(self._tick, number)
-            self.robots.append(Machine(agenda, random, boot, tick, partial(self._halt, number)))
+            self.robots.append(Machine(queue, random, boot, tick, partial(self._halt, number)))
 
     @property
     def machines(self) -> list[Machine[Any]]:
@@ -117,7 +117,7 @@ class FaultyMission:
 
     def _serve(self, robot: int, job: Job) -> None:
         """Now and then the payload fails, or does the work and never says so."""
-        luck, now_s = self.random.random(), self.agenda.now_s
+        luck, now_s = self.random.random(), self.queue.now_s
         fails, silent = luck < self.payload_faults, 1 - luck < self.payload_faults
         self.tally["payload faults"] += fails or silent
         done_s = now_s if fails else self.bodies[robot].work(job.stops, job.service_s)
@@ -125,7 +125,7 @@ class FaultyMission:
             self.monitor.adjusts(job.adjust, now_s)
         if not silent:
             asker, act = self.robots[robot].process, Act.FAILED if fails else Act.ADJUSTED
-            self.agenda.at(done_s + self.random.random() / 10, self._served, robot, asker, job, act)
+            self.queue.at(done_s + self.random.random() / 10, self._served, robot, asker, job, act)
 
     def _served(self, robot: int, asker: Executor, job: Job, act: Act) -> None:
         heard = self.robots[robot].process is asker and self.tell(robot, Served(job.number, act))

@@ -8,7 +8,7 @@ from typing import Any, Generic, TypeVar
 from vineyard_planner.fleet.coordinator import Coordinator
 from vineyard_planner.fleet.executor import Executor
 from vineyard_planner.fleet.store import Store
-from vineyard_planner.sim.events.agenda import Agenda
+from vineyard_planner.sim.events.event_queue import EventQueue
 
 Process = TypeVar("Process", Coordinator, Executor)
 Result = TypeVar("Result")
@@ -37,7 +37,7 @@ class _Disk(Store):
 class Machine(Generic[Process]):
     def __init__(
         self,
-        agenda: Agenda,
+        queue: EventQueue,
         random: Random,
         boot: Callable[[Store, float], Process],
         tick: Callable[[], None],
@@ -46,7 +46,7 @@ class Machine(Generic[Process]):
         """`on_crash` gives the earliest time for a restart."""
         self.process: Process | None = None
         self.dead = False
-        self._agenda, self._random, self._disk = agenda, random, _Disk(random)
+        self._queue, self._random, self._disk = queue, random, _Disk(random)
         self._boot: Callable[[Store, float], Process] = boot
         self._tick, self._on_crash = tick, on_crash
         self._offset_s = random.uniform(-_OFFSET_S, _OFFSET_S)
@@ -55,7 +55,7 @@ class Machine(Generic[Process]):
 
     def start(self) -> None:
         if not self.dead:
-            self.process = self._boot(self._disk, self._agenda.now_s + self._offset_s)
+            self.process = self._boot(self._disk, self._queue.now_s + self._offset_s)
             self._tick()
 
     def call(self, action: Callable[[Process, float], Result]) -> Result | None:
@@ -64,14 +64,14 @@ class Machine(Generic[Process]):
         if process is None:
             return None
         try:
-            result = action(process, self._agenda.now_s + self._offset_s)
+            result = action(process, self._queue.now_s + self._offset_s)
         except _CrashError:
             self._go_down()
             return None
-        wake_s = max(process.wake_s - self._offset_s, self._agenda.now_s + _TICK_S)
+        wake_s = max(process.wake_s - self._offset_s, self._queue.now_s + _TICK_S)
         if wake_s < self._alarm_s:
             self._alarm_s = wake_s
-            self._agenda.at(wake_s, self._ring, wake_s)
+            self._queue.at(wake_s, self._ring, wake_s)
         return result
 
     def crash(self, down_s: float, while_writing: bool) -> None:
@@ -92,11 +92,11 @@ class Machine(Generic[Process]):
 
     def _go_down(self) -> None:
         self.process, self._disk.doomed = None, False
-        restart_s = max(self._on_crash(), self._agenda.now_s + self._down_s)
+        restart_s = max(self._on_crash(), self._queue.now_s + self._down_s)
         if self._random.random() < 0.3:
             self.set_clock()
         if not self.dead:
-            self._agenda.at(restart_s + _TICK_S, self.start)
+            self._queue.at(restart_s + _TICK_S, self.start)
 
     def _ring(self, wake_s: float) -> None:
         if wake_s == self._alarm_s:

@@ -4,7 +4,7 @@ fleet."""
 from collections import Counter
 from collections.abc import Iterable, Sequence
 
-from vineyard_planner.model.record import Entry, Outcome
+from vineyard_planner.model.io.record import Entry, Outcome
 
 SHARED_ROW = "shared row"
 DEADLOCK = "deadlock"

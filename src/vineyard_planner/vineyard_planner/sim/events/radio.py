@@ -5,21 +5,21 @@ from collections.abc import Callable
 from random import Random
 from typing import Any
 
-from vineyard_planner.sim.events.agenda import Agenda
+from vineyard_planner.sim.events.event_queue import EventQueue
 
 _STRAGGLERS = 0.02
 _STRAGGLES_S = 90.0
 """Longer than any of the protocol's time-outs."""
 
 
-class Radio:
+class LossyChannel:
     """Each message has its own delay, so messages overtake each other."""
 
-    def __init__(self, agenda: Agenda, random: Random, tally: Counter[str]) -> None:
+    def __init__(self, queue: EventQueue, random: Random, tally: Counter[str]) -> None:
         self.deaf: Counter[int] = Counter()
         """By robot: how many partitions keep messages from it."""
         self.mute: Counter[int] = Counter()
-        self._agenda, self._random, self._tally = agenda, random, tally
+        self._queue, self._random, self._tally = queue, random, tally
         self.heal()
 
     def worsen(self) -> None:
@@ -39,8 +39,8 @@ class Radio:
         if self._loss and random.random() < _STRAGGLERS:
             self._tally["messages long delayed"] += 1
             delay_s = random.uniform(0, _STRAGGLES_S)
-        self._agenda.at(self._agenda.now_s + delay_s, deliver, *message)
+        self._queue.at(self._queue.now_s + delay_s, deliver, *message)
         if random.random() < self._repeats:
             self._tally["messages duplicated"] += 1
             again_s = _STRAGGLES_S * random.random() ** 3
-            self._agenda.at(self._agenda.now_s + again_s, deliver, *message)
+            self._queue.at(self._queue.now_s + again_s, deliver, *message)

@@ -14,7 +14,7 @@ from vineyard_planner.model.plan import Plan
 from vineyard_planner.model.progress import Progress, quiet
 from vineyard_planner.model.timetable import Timetable
 from vineyard_planner.sim.events.faulty_mission import FaultyMission, Software
-from vineyard_planner.sim.events.mission import Mission, Run
+from vineyard_planner.sim.events.mission import MissionSimulation, Run
 from vineyard_planner.sim.events.trial import run_with_faults
 from vineyard_planner.sim.events.workers import in_order
 
@@ -92,7 +92,7 @@ class _Experiment:
         if self.faults:
             mission = FaultyMission(self.plan, self.delays, rng, Software())
             return run_with_faults(mission, self.traced)
-        return Mission(self.plan, self.delays, rng).run(self.traced), Counter()
+        return MissionSimulation(self.plan, self.delays, rng).run(self.traced), Counter()
 
 
 def wilson_interval(count: int, trials: int) -> Interval:

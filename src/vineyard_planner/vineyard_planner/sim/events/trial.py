@@ -7,7 +7,7 @@ all must after the operator has brought the dead ones out and opened every row.
 from collections import Counter
 
 from vineyard_planner.fleet.coordinator import Coordinator
-from vineyard_planner.sim.events.faults import LONGEST_S, SLOWEST, Faults
+from vineyard_planner.sim.events.faults import LONGEST_S, SLOWEST, FaultInjector
 from vineyard_planner.sim.events.faulty_mission import TIMING, FaultyMission
 from vineyard_planner.sim.events.mission import Run, outcome
 
@@ -16,7 +16,7 @@ _LOOK_S = 10.0
 
 def run_with_faults(mission: FaultyMission, traced: bool = False) -> tuple[Run, Counter[str]]:
     """With a count of each kind of fault that struck."""
-    faults, rows = Faults(mission), mission.plan.problem.graph.rows
+    faults, rows = FaultInjector(mission), mission.plan.problem.graph.rows
     faults.draw()
     mission.start()
     faults.run_until_over()
@@ -56,10 +56,10 @@ def _expect_home(mission: FaultyMission, can_cross: bool, when: str) -> None:
     graph, robots = mission.plan.problem.graph, mission.plan.problem.robots
     way_s = 2 * graph.pass_s.max() + graph.headland_s.sum() + 2 * TIMING.lost_s
     slowest = SLOWEST / min(robot.speed for robot in robots)
-    until_s = max(mission.agenda.now_s, *(robot.budget_s for robot in robots))
+    until_s = max(mission.queue.now_s, *(robot.budget_s for robot in robots))
     until_s += 2 * LONGEST_S + (len(robots) + 4) * slowest * way_s
     # Where a robot is tells whether it has a way home only once it has stopped for good.
-    while mission.agenda.now_s < until_s and _away(mission, True):
+    while mission.queue.now_s < until_s and _away(mission, True):
         _wait(mission, _LOOK_S)
     mission.monitor.expects_home(_away(mission, can_cross), when)
 
@@ -71,7 +71,7 @@ def _away(mission: FaultyMission, can_cross: bool) -> list[int]:
         machine, body = mission.robots[number], mission.bodies[number]
         executor = machine.process
         over = executor is not None and executor.finished and executor.edition is mission.edition
-        home = over and body.home_s <= mission.agenda.now_s
+        home = over and body.home_s <= mission.queue.now_s
         excused = not can_cross and not body.depth and body.end.side != robot.goal.side
         if not (machine.dead or home or excused):
             away.append(number)
@@ -79,4 +79,4 @@ def _away(mission: FaultyMission, can_cross: bool) -> list[int]:
 
 
 def _wait(mission: FaultyMission, duration_s: float) -> None:
-    mission.agenda.run(mission.agenda.now_s + duration_s)
+    mission.queue.run(mission.queue.now_s + duration_s)

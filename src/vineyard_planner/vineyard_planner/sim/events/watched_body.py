@@ -26,10 +26,10 @@ class WatchedBody(Body):
         depth = self.depth + (1 if target > self.depth else -1)
         stop = self._graph.end_stop(self.end) + (depth if self.end.side == NEAR else -depth)
         if stop in self._obstacles:
-            self._next(self._agenda.now_s + _BLOCKED_S, self._complain)
+            self._next(self._queue.now_s + _BLOCKED_S, self._complain)
             return
         if not self.depth:
-            self._monitor.enters(self._number, self.end.row, self._agenda.now_s)
+            self._monitor.enters(self._number, self.end.row, self._queue.now_s)
         super()._drive_in_row(depth)
 
     def _complain(self, due: int) -> None:

@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 
-from vineyard_planner.model.husky import Husky
 from vineyard_planner.model.plan import Plan
+from vineyard_planner.model.site.husky import Husky
 from vineyard_planner.sim.gazebo.husky_model import fleet_of
-from vineyard_planner.sim.gazebo.server import Server, State
+from vineyard_planner.sim.gazebo.server import ModelState, Server
 from vineyard_planner.sim.gazebo.world_file import Scene
 from vineyard_planner.sim.kinematic.bodies import KinematicBodies, TrueState
 from vineyard_planner.sim.kinematic.conditions import Patch
@@ -42,7 +42,7 @@ def _wheels_rad_s(husky: Husky, ideal: TrueState) -> tuple[float, float]:
     return (ahead_m_s - turn_m_s) / radius_m, (ahead_m_s + turn_m_s) / radius_m
 
 
-def _true_state(husky: Husky, state: State) -> TrueState:
+def _true_state(husky: Husky, state: ModelState) -> TrueState:
     left_m_s, right_m_s = (speed * husky.wheel_radius_m for speed in state.wheels_rad_s)
     return TrueState(
         *state.pose,

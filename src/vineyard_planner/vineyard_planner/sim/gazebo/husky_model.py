@@ -6,11 +6,11 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 from xml.etree.ElementTree import Element
 
-from vineyard_planner.model.geometry import Pose
-from vineyard_planner.model.husky import Husky, husky_for
-from vineyard_planner.model.nominal_layout import layout_of
-from vineyard_planner.model.parking import starting_places
 from vineyard_planner.model.problem import Robot
+from vineyard_planner.model.site.geometry import Pose
+from vineyard_planner.model.site.husky import Husky, husky_for
+from vineyard_planner.model.site.nominal_layout import layout_of
+from vineyard_planner.model.site.parking import starting_places
 from vineyard_planner.model.vineyard_map import VineyardMap
 from vineyard_planner.sim.gazebo import sdf
 from vineyard_planner.sim.gazebo.sdf import add

@@ -9,8 +9,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from vineyard_planner.model.atomic import atomic_write
 from vineyard_planner.model.errors import InputError, require
+from vineyard_planner.model.io.atomic import atomic_write
 
 _SOURCE = Path("vineyard_bringup/gazebo/lockstep.cc")
 _SEARCH_PATH = os.pathsep.join([os.environ.get("PATH", os.defpath), "/usr/sbin", "/sbin"])

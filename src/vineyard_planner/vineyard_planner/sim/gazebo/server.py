@@ -10,7 +10,7 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import NamedTuple
 
-from vineyard_planner.model.geometry import Pose
+from vineyard_planner.model.site.geometry import Pose
 from vineyard_planner.sim.gazebo.install import prepare
 from vineyard_planner.sim.gazebo.world_file import STEP_S, Scene, gazebo11_world
 
@@ -24,7 +24,7 @@ class GazeboError(RuntimeError):
     """gzserver ended, or stopped answering."""
 
 
-class State(NamedTuple):
+class ModelState(NamedTuple):
     """What Gazebo knows of one robot."""
 
     pose: Pose
@@ -43,7 +43,7 @@ class Contact(NamedTuple):
 
 class Server:
     def __init__(self, scene: Scene, seed: int = 0) -> None:
-        self.states: list[State] = []
+        self.states: list[ModelState] = []
         self.contacts: dict[Contact, float] = {}
         """When each pair first touched."""
         self._robots = len(scene.robots)
@@ -115,7 +115,7 @@ class Server:
         return GazeboError("\n".join(["gzserver has stopped. Its last words:", *said]))
 
 
-def _state(words: Sequence[str]) -> State:
+def _state(words: Sequence[str]) -> ModelState:
     x, y, yaw, east_m_s, north_m_s, turn_rad_s, left, right = map(float, words)
     speed_m_s = east_m_s * math.cos(yaw) + north_m_s * math.sin(yaw)
-    return State(Pose(x, y, yaw), speed_m_s, turn_rad_s, (left, right))
+    return ModelState(Pose(x, y, yaw), speed_m_s, turn_rad_s, (left, right))

@@ -10,8 +10,8 @@ import numpy as np
 import shapely
 
 from vineyard_planner.model.arrays import FloatArray
-from vineyard_planner.model.layout import Layout
-from vineyard_planner.model.nominal_layout import layout_of
+from vineyard_planner.model.site.layout import Layout
+from vineyard_planner.model.site.nominal_layout import layout_of
 from vineyard_planner.model.vineyard_map import VineyardMap
 from vineyard_planner.sim.gazebo import sdf
 from vineyard_planner.sim.gazebo.husky_model import (

@@ -4,8 +4,8 @@ import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple, Protocol
 
-from vineyard_planner.model.geometry import Pose, wrap
-from vineyard_planner.model.husky import Husky
+from vineyard_planner.model.site.geometry import Pose, wrap
+from vineyard_planner.model.site.husky import Husky
 
 
 class TrueState(NamedTuple):

@@ -5,8 +5,8 @@ import random
 from dataclasses import dataclass
 from itertools import count
 
-from vineyard_planner.drive.beacon import Beacon
-from vineyard_planner.drive.pilot import Pilot, Step
+from vineyard_planner.drive.pilot import Pilot, PilotOutput
+from vineyard_planner.drive.safety.beacon import Beacon
 from vineyard_planner.model.plan import Plan
 from vineyard_planner.sim.judge import Judge
 from vineyard_planner.sim.kinematic.world import World
@@ -38,7 +38,7 @@ class Convoy:
         self.pilots[number] = Pilot(self.plan, number, self.world.rigs[number])
         self.dead.discard(number)
 
-    def step(self) -> dict[int, Step]:
+    def step(self) -> dict[int, PilotOutput]:
         readings, now_s = self.world.step(), self.world.now_s
         self.judge.watch(now_s, self.world.poses)
         while self._in_flight and self._in_flight[0][0] <= now_s:

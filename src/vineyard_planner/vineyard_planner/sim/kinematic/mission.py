@@ -7,9 +7,9 @@ from vineyard_planner.fleet.commands import Charge, Event, Job, Served, Shortcut
 from vineyard_planner.fleet.coordinator import Coordinator
 from vineyard_planner.fleet.executor import Executor
 from vineyard_planner.fleet.messages import Act, RobotState
-from vineyard_planner.fleet.store import Edition, Store
+from vineyard_planner.fleet.store import PlanRevision, Store
 from vineyard_planner.model.orders import Blocked
-from vineyard_planner.model.travel_times import work_s
+from vineyard_planner.model.site.travel_times import work_s
 from vineyard_planner.sim.kinematic.convoy import Convoy
 
 
@@ -18,10 +18,10 @@ class Drive:
 
     def __init__(self, convoy: Convoy) -> None:
         self.convoy = convoy
-        self._edition = Edition(1, 0, convoy.plan)
+        self._revision = PlanRevision(1, 0, convoy.plan)
         store = Store()
-        store.keep(self._edition)
-        self.coordinator = Coordinator(self._edition, store, 0.0)
+        store.keep(self._revision)
+        self.coordinator = Coordinator(self._revision, store, 0.0)
         robots = range(len(convoy.pilots))
         self.start_s = math.inf
         self.adjusted: list[int] = []
@@ -61,7 +61,7 @@ class Drive:
                 if place is None:
                     continue
                 store = self._stores[number]
-                self._executors[number] = Executor(self._edition, number, store, place, now_s)
+                self._executors[number] = Executor(self._revision, number, store, place, now_s)
             due = self._due[number]
             events = [event for due_s, event in due if due_s <= now_s]
             due[:] = [entry for entry in due if entry[0] > now_s]

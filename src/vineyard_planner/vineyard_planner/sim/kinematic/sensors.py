@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from vineyard_planner.drive.readings import Fix, Imu, Odometry, Scan
-from vineyard_planner.model.geometry import Lines, Points, Pose, wrap
+from vineyard_planner.model.site.geometry import Lines, Points, Pose, wrap
 from vineyard_planner.sim.kinematic.bodies import TrueState
 from vineyard_planner.sim.kinematic.conditions import Conditions
 

@@ -8,11 +8,11 @@ import numpy as np
 
 from vineyard_planner.drive.readings import EStop, Reading, Scan
 from vineyard_planner.drive.rig import PERIOD_S, Rig
-from vineyard_planner.model.geometry import Pose
-from vineyard_planner.model.ground import ground_of
-from vineyard_planner.model.husky import husky_for
-from vineyard_planner.model.parking import starting_places
 from vineyard_planner.model.plan import Plan
+from vineyard_planner.model.site.geometry import Pose
+from vineyard_planner.model.site.ground import ground_of
+from vineyard_planner.model.site.husky import husky_for
+from vineyard_planner.model.site.parking import starting_places
 from vineyard_planner.sim.footprint import footprint
 from vineyard_planner.sim.kinematic.bodies import Bodies, KinematicBodies, TrueState
 from vineyard_planner.sim.kinematic.conditions import Conditions, Obstacle

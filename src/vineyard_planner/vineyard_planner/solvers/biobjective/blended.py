@@ -82,9 +82,9 @@ def with_reward_bound(problem: Problem, options: Options, solution: Solution) ->
     """Under a risk, the bound for fixed times does not hold: a lucky run goes further."""
     if options.risk is None:
         return solution
-    from vineyard_planner.solvers.stochastic.ceiling import ceiling
+    from vineyard_planner.solvers.stochastic.upper_bound import mean_reward_bound
 
-    return replace(solution, upper_bound=ceiling(problem, options.risk, options.delays))
+    return replace(solution, upper_bound=mean_reward_bound(problem, options.risk, options.delays))
 
 
 def totals(problem: Problem) -> tuple[float, float]:

@@ -14,7 +14,7 @@ from vineyard_planner.model.progress import Progress, part_of
 from vineyard_planner.model.route import Route
 from vineyard_planner.solvers.free_stops import with_free_stops
 from vineyard_planner.solvers.single.exact import Best, best_route
-from vineyard_planner.solvers.single.ladder.block import SECOND, block_for
+from vineyard_planner.solvers.single.ladder.row_arrays import SECOND, block_for
 from vineyard_planner.solvers.single.ladder.search import FIRST_WIDTH, WIDEST, Search
 
 # Each stage is a gap that is sought, and the widest search that may be spent on it.

@@ -6,7 +6,7 @@ from dataclasses import replace
 from vineyard_planner.model.options import Options
 from vineyard_planner.model.problem import TOLERANCE_S
 from vineyard_planner.model.progress import Progress, part_of
-from vineyard_planner.model.ways import Ways
+from vineyard_planner.model.shortest_paths import ShortestPaths
 from vineyard_planner.solvers.biobjective.aim import Aim, Found
 from vineyard_planner.solvers.biobjective.blended import (
     Point,
@@ -70,7 +70,7 @@ def _replanned(aim: Aim, point: Point, progress: Progress) -> Point:
         others = routes[:number] + routes[number + 1 :]
         graph = problem.graph.closing({v.row for route in others for v in route.visits if v.depth})
         if (
-            Ways(graph, robot.goal).time_from(robot.start) / robot.speed
+            ShortestPaths(graph, robot.goal).time_from(robot.start) / robot.speed
             > robot.available_s + TOLERANCE_S
         ):
             continue

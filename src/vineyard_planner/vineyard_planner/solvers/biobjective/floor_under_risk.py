@@ -15,7 +15,7 @@ from vineyard_planner.model.options import Options
 from vineyard_planner.model.plan import Solution
 from vineyard_planner.model.problem import Problem
 from vineyard_planner.model.progress import Progress, part_of
-from vineyard_planner.model.ways import Ways
+from vineyard_planner.model.shortest_paths import ShortestPaths
 from vineyard_planner.solvers.biobjective.aim import Aim, Found
 from vineyard_planner.solvers.biobjective.blend import shares
 from vineyard_planner.solvers.biobjective.blended import (
@@ -29,8 +29,8 @@ from vineyard_planner.solvers.biobjective.blended import (
 from vineyard_planner.solvers.biobjective.floor_route import floor_route
 from vineyard_planner.solvers.biobjective.floor_team import team_points
 from vineyard_planner.solvers.biobjective.weight_search import search_weights
-from vineyard_planner.solvers.stochastic.ceiling import ceiling
-from vineyard_planner.solvers.stochastic.leg import Outing
+from vineyard_planner.solvers.stochastic.leg import ChanceConstrainedProblem
+from vineyard_planner.solvers.stochastic.upper_bound import mean_reward_bound
 
 _ROUNDS = ((0.5, 1.5), (1.0, 4.0), (2.0, 20.0))
 """For each try: the safety margins taken off the fixed times, and what the chosen stops count for,
@@ -60,7 +60,7 @@ def floor_under_risk(aim: Aim, options: Options, progress: Progress) -> Found:
     if not aim.is_met(best):
         return Found(best, blend_bound(problem, points[-1]) * aim.total)
     share = part_of(progress, 0.9, 1.0)
-    return Found(best, ceiling(aim.as_second(), risk, options.delays, share, aim.floor))
+    return Found(best, mean_reward_bound(aim.as_second(), risk, options.delays, share, aim.floor))
 
 
 def _points(aim: Aim, options: Options, progress: Progress) -> list[Point]:
@@ -89,9 +89,9 @@ def _with_margins(problem: Problem, usual: Solution, options: Options, margins: 
     assert options.risk is not None
     robots = []
     for robot, route in zip(problem.robots, usual.routes, strict=True):
-        outing = Outing(problem, robot, options.delays, options.risk)
+        outing = ChanceConstrainedProblem(problem, robot, options.delays, options.risk)
         margin_s = margins * outing.whole(route).duration.margin_s(options.risk)
-        spare_s = robot.available_s - Ways(outing.graph, robot.goal).time_from(robot.start)
+        spare_s = robot.available_s - ShortestPaths(outing.graph, robot.goal).time_from(robot.start)
         kept_s = max(0.0, min(margin_s, spare_s / 2))
         robots.append(replace(robot, reserve_s=robot.reserve_s + kept_s))
     return replace(problem, robots=tuple(robots))

@@ -15,7 +15,7 @@ from vineyard_planner.solvers.biobjective.aim import Aim
 from vineyard_planner.solvers.biobjective.blend import blend
 from vineyard_planner.solvers.biobjective.blended import point_of
 from vineyard_planner.solvers.biobjective.detours import with_detours
-from vineyard_planner.solvers.biobjective.trip import Trip
+from vineyard_planner.solvers.biobjective.switching_route import SwitchingRoute
 from vineyard_planner.solvers.free_stops import with_free_stops
 from vineyard_planner.solvers.single import gpr
 
@@ -34,7 +34,7 @@ def solve_hk(problem: Problem, options: Options, progress: Progress = quiet) -> 
     second[tour.serviced] = 0.0
     route = with_detours(problem, tour, second)
 
-    trip, to_service = Trip(problem, progress), np.zeros_like(second)
+    trip, to_service = SwitchingRoute(problem, progress), np.zeros_like(second)
     to_service[route.serviced] = 1.0
     for visit in route.visits:
         if (step := trip.draft.consider(visit, to_service)) is None:
@@ -55,7 +55,7 @@ def solve_hh_floor(problem: Problem, options: Options, progress: Progress = quie
     """Heuristic/Heuristic (Alg. 5.9): one reward until its floor is met, then the other."""
     aim = Aim.of(problem, options)
     posed = aim.as_second()
-    trip = Trip(posed, progress)
+    trip = SwitchingRoute(posed, progress)
     trip.pursue(_second(posed), enough=aim.floor)
     trip.pursue(posed.reward)
     short = _second(posed).sum() - trip.left(_second(posed)).sum() < aim.floor
@@ -73,14 +73,14 @@ def missed_floor(aim: Aim, most: float) -> InputError:
     )
 
 
-def _first_part(problem: Problem, options: Options, progress: Progress) -> Trip:
+def _first_part(problem: Problem, options: Options, progress: Progress) -> SwitchingRoute:
     assert options.weight is not None
-    trip = Trip(problem, progress)
+    trip = SwitchingRoute(problem, progress)
     trip.pursue(problem.reward, within_s=options.weight * problem.robots[0].available_s)
     return trip
 
 
-def _use_the_rest(trip: Trip, problem: Problem) -> Solution:
+def _use_the_rest(trip: SwitchingRoute, problem: Problem) -> Solution:
     """Time that the second reward has no use for goes back to the first."""
     trip.pursue(_second(problem))
     trip.pursue(problem.reward)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from vineyard_planner.model.arrays import FloatArray
-from vineyard_planner.model.nominal_layout import layout_of
+from vineyard_planner.model.site.nominal_layout import layout_of
 from vineyard_planner.model.vineyard_map import VineyardMap
 
 DEFAULT_PROBE_S = 20.0

@@ -13,8 +13,14 @@ from vineyard_planner.model.problem import Problem, Robot
 from vineyard_planner.model.progress import Progress, part_of, quiet
 from vineyard_planner.model.route import Route
 from vineyard_planner.solvers.single import gpr
-from vineyard_planner.solvers.single.ladder.block import REWARD, TIME, Block, block_for, whole_times
 from vineyard_planner.solvers.single.ladder.region import Region
+from vineyard_planner.solvers.single.ladder.row_arrays import (
+    REWARD,
+    TIME,
+    RowArrays,
+    block_for,
+    whole_times,
+)
 from vineyard_planner.solvers.single.ladder.search import FIRST_WIDTH, WIDEST, Search
 from vineyard_planner.solvers.single.ladder.sweep import Sweep
 from vineyard_planner.solvers.single.ladder.tour import Tour
@@ -104,7 +110,7 @@ def _promised_gap(problem: Problem) -> float:
     return 0.0 if whole_times(problem.graph, problem.service_s) else _PROMISED
 
 
-def _tour_of_everything(block: Block) -> Tour | None:
+def _tour_of_everything(block: RowArrays) -> Tour | None:
     """The quickest route that leaves no reward within reach, if the budget allows it."""
     service_s, reward = block.rows.stops
     wanted = reward > 0

@@ -12,7 +12,7 @@ from vineyard_planner.model.plan import Solution
 from vineyard_planner.model.problem import Problem
 from vineyard_planner.model.progress import Progress, part_of, quiet
 from vineyard_planner.model.route import Route
-from vineyard_planner.solvers.single.greedy_draft import SLACK_S, Draft, Step
+from vineyard_planner.solvers.single.greedy_draft import SLACK_S, Draft, DraftStep
 from vineyard_planner.solvers.single.greedy_stock import Stock
 
 _PRICE_SHARES = (1.0, 0.6, 0.0)
@@ -21,7 +21,7 @@ _PRICE_SHARES = (1.0, 0.6, 0.0)
 class Choice(NamedTuple):
     ratio: float
     """Reward a second."""
-    step: Step
+    step: DraftStep
 
 
 def choose(
@@ -44,7 +44,7 @@ def choose(
     return waiting or (_cross_over(draft, stock, end_s) if dips else None)
 
 
-def take(draft: Draft, stock: Stock, step: Step) -> None:
+def take(draft: Draft, stock: Stock, step: DraftStep) -> None:
     draft.take(step)
     stock.take(step.leg.serviced)
 

@@ -10,14 +10,14 @@ from vineyard_planner.model.errors import InputError
 from vineyard_planner.model.graph import RowEnd, Visit
 from vineyard_planner.model.problem import TOLERANCE_S, Problem, Robot
 from vineyard_planner.model.route import Route
+from vineyard_planner.model.shortest_paths import ShortestPaths
 from vineyard_planner.model.time_map import Booking, TimeMap
-from vineyard_planner.model.ways import Ways
 
 SLACK_S = TOLERANCE_S / 10
 """By this much rounding may carry a route past its deadline."""
 
 
-class Leg(NamedTuple):
+class TimedVisit(NamedTuple):
     """A visit with its times, and the stops that are serviced in it and on the way to it."""
 
     visit: Visit
@@ -27,9 +27,9 @@ class Leg(NamedTuple):
     serviced: IntArray
 
 
-class Step(NamedTuple):
-    leg: Leg
-    way_home: list[Leg]
+class DraftStep(NamedTuple):
+    leg: TimedVisit
+    way_home: list[TimedVisit]
 
 
 class Draft:
@@ -45,14 +45,14 @@ class Draft:
         robot: Robot,
         time_map: TimeMap | None = None,
         number: int = 0,
-        ways: Ways | None = None,
+        ways: ShortestPaths | None = None,
     ) -> None:
         self.problem, self.robot, self.number = problem, robot, number
         self.at, self.now_s = robot.start, robot.ready_s
-        self.legs: list[Leg] = []
+        self.legs: list[TimedVisit] = []
         self._graph = problem.graph
         self._time_map = time_map or TimeMap()
-        self._ways = ways or Ways(problem.graph, robot.goal)
+        self._ways = ways or ShortestPaths(problem.graph, robot.goal)
         self.home_s: FloatArray = self._ways.time_s / robot.speed
         """[side, row]: the least time from there to the goal."""
         way_home = self._find_way_home(self.at, self.now_s)
@@ -68,15 +68,15 @@ class Draft:
     def serviced(self) -> IntArray:
         return np.concatenate([no_stops(), *(leg.serviced for leg in self.legs)])
 
-    def consider(self, visit: Visit, left: FloatArray | None) -> Step | None:
+    def consider(self, visit: Visit, left: FloatArray | None) -> DraftStep | None:
         """The visit, servicing each stop with reward `left`, if the robot then gets home."""
         self._cancel(self._way_home)
         leg = self._leg(self.at, self.now_s, visit, left)
         way_home = self._find_way_home(self._graph.exit_of(visit), leg.leave_s)
         self._book(self._way_home)
-        return None if way_home is None else Step(leg, way_home)
+        return None if way_home is None else DraftStep(leg, way_home)
 
-    def take(self, step: Step) -> None:
+    def take(self, step: DraftStep) -> None:
         self._cancel(self._way_home)
         self._book([step.leg, *step.way_home])
         self.legs.append(step.leg)
@@ -91,7 +91,7 @@ class Draft:
             self._cancel(booked)
             leg = self._fullest_leg(visit, booked[1:], left)
             self._book(booked)
-            self.take(Step(leg, booked[1:]))
+            self.take(DraftStep(leg, booked[1:]))
             left[leg.serviced] = 0.0
         return self._route()
 
@@ -99,7 +99,9 @@ class Draft:
         """Give up every booking. The draft is of no more use."""
         self._cancel([*self.legs, *self._way_home])
 
-    def _fullest_leg(self, visit: Visit, later: Sequence[Leg], left: FloatArray) -> Leg:
+    def _fullest_leg(
+        self, visit: Visit, later: Sequence[TimedVisit], left: FloatArray
+    ) -> TimedVisit:
         """The leg, with as much service as leaves the `later` legs their booked times."""
         bare = self._leg(self.at, self.now_s, visit, None)
         end = self._graph.exit_of(visit)
@@ -123,7 +125,7 @@ class Draft:
         visits = tuple(leg.visit for leg in legs)
         return Route(visits, np.sort(self.serviced), waits_s if any(waits_s) else ())
 
-    def _leg(self, at: RowEnd, now_s: float, visit: Visit, left: FloatArray | None) -> Leg:
+    def _leg(self, at: RowEnd, now_s: float, visit: Visit, left: FloatArray | None) -> TimedVisit:
         graph, speed, service_s = self._graph, self.robot.speed, self.problem.service_s
         ready_s = now_s + graph.between_s(at.side, at.row, visit.row) / speed
         hold_s, serviced = graph.visit_s(visit) / speed, no_stops()
@@ -137,9 +139,9 @@ class Draft:
         enter_s = ready_s
         if visit.depth:
             enter_s = self._time_map.earliest_entry_s(visit.row, ready_s, hold_s - SLACK_S)
-        return Leg(visit, enter_s - ready_s, enter_s, enter_s + hold_s, serviced)
+        return TimedVisit(visit, enter_s - ready_s, enter_s, enter_s + hold_s, serviced)
 
-    def _find_way_home(self, start: RowEnd, start_s: float) -> list[Leg] | None:
+    def _find_way_home(self, start: RowEnd, start_s: float) -> list[TimedVisit] | None:
         limit_s, goal = self.robot.deadline_s + SLACK_S, self.robot.goal
         if start_s + self.home_s[start.side, start.row] > limit_s:
             return None
@@ -170,12 +172,12 @@ class Draft:
             for row in rows[np.argsort(by_row_s[rows], kind="stable")].tolist():
                 yield [graph.passing(RowEnd(row, start.side))]
 
-    def _book(self, legs: Sequence[Leg]) -> None:
+    def _book(self, legs: Sequence[TimedVisit]) -> None:
         for leg in legs:
             if leg.visit.depth:
                 self._time_map.book(leg.visit.row, Booking(leg.enter_s, leg.leave_s, self.number))
 
-    def _cancel(self, legs: Sequence[Leg]) -> None:
+    def _cancel(self, legs: Sequence[TimedVisit]) -> None:
         for leg in legs:
             if leg.visit.depth:
                 self._time_map.cancel(leg.visit.row, Booking(leg.enter_s, leg.leave_s, self.number))

@@ -14,16 +14,16 @@ from vineyard_planner.model.policy import HOME, Policy
 from vineyard_planner.model.problem import Problem
 from vineyard_planner.model.progress import Progress, part_of, quiet
 from vineyard_planner.model.route import Route
-from vineyard_planner.model.ways import Ways
+from vineyard_planner.model.shortest_paths import ShortestPaths
 from vineyard_planner.solvers.settings import read_settings
-from vineyard_planner.solvers.stochastic.ceiling import ceiling
-from vineyard_planner.solvers.stochastic.errand import require_an_errand
-from vineyard_planner.solvers.stochastic.leg import Outing
+from vineyard_planner.solvers.stochastic.leg import ChanceConstrainedProblem
 from vineyard_planner.solvers.stochastic.markov.aisles import AisleTerrain
-from vineyard_planner.solvers.stochastic.markov.method import Answer, solve_cmdp
+from vineyard_planner.solvers.stochastic.markov.method import CmdpResult, solve_cmdp
 from vineyard_planner.solvers.stochastic.markov.settings import CmdpSettings
 from vineyard_planner.solvers.stochastic.markov.tree import FIXED, MEAN
 from vineyard_planner.solvers.stochastic.rulebook import HEADING_HOME, Rulebook
+from vineyard_planner.solvers.stochastic.shortest_service_route import require_a_service_route
+from vineyard_planner.solvers.stochastic.upper_bound import mean_reward_bound
 
 _TRIAL_RUNS = 20_000
 
@@ -32,18 +32,22 @@ def solve(problem: Problem, options: Options, progress: Progress = quiet) -> Sol
     assert options.risk is not None
     settings = read_settings(CmdpSettings, options.settings)
     rng = np.random.default_rng(options.seed)
-    terrain = AisleTerrain(Outing(problem, problem.robots[0], options.delays, options.risk))
+    terrain = AisleTerrain(
+        ChanceConstrainedProblem(problem, problem.robots[0], options.delays, options.risk)
+    )
     answer = solve_cmdp(terrain, options.risk, settings, rng, part_of(progress, 0.0, 0.9))
 
     route = _mean_route(terrain, answer)
-    require_an_errand(problem, [route], options.delays, options.risk)
+    require_a_service_route(problem, [route], options.delays, options.risk)
 
     _, late = answer.simulate(_TRIAL_RUNS, rng)
     note = (
         f"cmdp bounds the risk only in its discretised model. In continuous time, {late:.2%} of "
         f"{_TRIAL_RUNS:,} sampled runs were late. For a bound that holds, use --solver policy."
     )
-    bound = ceiling(problem, max(options.risk, late), options.delays, part_of(progress, 0.9, 1.0))
+    bound = mean_reward_bound(
+        problem, max(options.risk, late), options.delays, part_of(progress, 0.9, 1.0)
+    )
     return Solution(
         (route,),
         max(bound, answer.reward),
@@ -53,7 +57,7 @@ def solve(problem: Problem, options: Options, progress: Progress = quiet) -> Sol
     )
 
 
-def _policy(terrain: AisleTerrain, answer: Answer[Visit]) -> Policy:
+def _policy(terrain: AisleTerrain, answer: CmdpResult[Visit]) -> Policy:
     """A robot that is past its budget heads for the goal, where it can."""
     tree, book, ready_s = answer.tree, Rulebook(), terrain.outing.robot.ready_s
     for number, pure in enumerate(answer.mixture.policies):
@@ -76,7 +80,7 @@ def _policy(terrain: AisleTerrain, answer: Answer[Visit]) -> Policy:
     return book.policy(np.flatnonzero(terrain.wanted), starts)
 
 
-def _mean_route(terrain: AisleTerrain, answer: Answer[Visit]) -> Route:
+def _mean_route(terrain: AisleTerrain, answer: CmdpResult[Visit]) -> Route:
     """That of the likelier policy, cut short where coarse intervals would let it overrun."""
     tree, cmdp, outing = answer.tree, answer.cmdp, terrain.outing
     choices = answer.mixture.policies[int(np.argmax(answer.mixture.weights))].choices
@@ -95,4 +99,6 @@ def _mean_route(terrain: AisleTerrain, answer: Answer[Visit]) -> Route:
         leg = outing.leg(drive, drive.first_at(terrain.wanted))
         if leg.duration.mean_s <= terrain.budget:
             return Route(tuple(visits), np.sort(leg.serviced))
-    return Route(tuple(Ways(outing.graph, outing.robot.goal).passes_from(outing.robot.start)))
+    return Route(
+        tuple(ShortestPaths(outing.graph, outing.robot.goal).passes_from(outing.robot.start))
+    )

@@ -18,7 +18,7 @@ from vineyard_planner.solvers.stochastic.duration import Duration
 
 
 @dataclass(frozen=True, eq=False)
-class Outing:
+class ChanceConstrainedProblem:
     """One robot's problem under a risk."""
 
     problem: Problem
@@ -31,12 +31,12 @@ class Outing:
         """In this robot's own times."""
         return self.problem.graph.at_speed(self.robot.speed)
 
-    def drive(self, start: RowEnd, visits: Sequence[Visit], end: RowEnd) -> Drive:
+    def drive(self, start: RowEnd, visits: Sequence[Visit], end: RowEnd) -> StopSequence:
         path = walk(self.graph, start, visits, end)
         turns = np.zeros(len(path.stops))
         in_row = path.exits > path.entries
         np.add.at(turns, np.append(path.entries[in_row] + 1, path.exits[in_row]), 1)
-        return Drive(path.stops, path.drive_s, turns * self.graph.turn_s)
+        return StopSequence(path.stops, path.drive_s, turns * self.graph.turn_s)
 
     def serviced_by(self, route: Route) -> BoolArray:
         serviced = np.zeros(self.graph.stops, dtype=bool)
@@ -48,7 +48,7 @@ class Outing:
         drive = self.drive(self.robot.start, route.visits, self.robot.goal)
         return self.leg(drive, drive.first_at(self.serviced_by(route)))
 
-    def leg(self, drive: Drive, serviced: BoolArray) -> Leg:
+    def leg(self, drive: StopSequence, serviced: BoolArray) -> Leg:
         """`serviced` tells for each of the drive's stops whether it is serviced there and then."""
         rows = self.graph.row_of[drive.stops]
         in_row = np.append(False, rows[1:] == rows[:-1])
@@ -68,17 +68,17 @@ class Outing:
 
 
 @dataclass(frozen=True, eq=False)
-class Drive:
+class StopSequence:
     """Stops in the order passed, with the edge and the turns that lead to each."""
 
     stops: IntArray
     edge_s: FloatArray
     turn_s: FloatArray
 
-    def part(self, first: int, last: int) -> Drive:
+    def part(self, first: int, last: int) -> StopSequence:
         """From the `first` of its stops to the `last`."""
         later = slice(first + 1, last + 1)
-        return Drive(
+        return StopSequence(
             self.stops[first : last + 1],
             np.append(0.0, self.edge_s[later]),
             np.append(0.0, self.turn_s[later]),

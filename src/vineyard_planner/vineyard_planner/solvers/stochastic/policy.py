@@ -7,10 +7,10 @@ from vineyard_planner.model.options import Options
 from vineyard_planner.model.plan import Solution
 from vineyard_planner.model.problem import Problem
 from vineyard_planner.model.progress import Progress, part_of, quiet
-from vineyard_planner.solvers.stochastic.ceiling import ceiling
-from vineyard_planner.solvers.stochastic.errand import require_an_errand
-from vineyard_planner.solvers.stochastic.leg import Outing
+from vineyard_planner.solvers.stochastic.leg import ChanceConstrainedProblem
+from vineyard_planner.solvers.stochastic.shortest_service_route import require_a_service_route
 from vineyard_planner.solvers.stochastic.timed.alone import best_policy, effort_for
+from vineyard_planner.solvers.stochastic.upper_bound import mean_reward_bound
 
 
 def solve(problem: Problem, options: Options, progress: Progress = quiet) -> Solution:
@@ -25,7 +25,7 @@ def best_policies(
     assert options.risk is not None
     rng, planning = np.random.default_rng(options.seed), part_of(progress, 0.0, 0.95)
     if len(problem.robots) == 1:
-        outing = Outing(problem, problem.robots[0], options.delays, options.risk)
+        outing = ChanceConstrainedProblem(problem, problem.robots[0], options.delays, options.risk)
         outcomes = [best_policy(outing, effort_for(problem), rng, planning)]
     else:
         from vineyard_planner.solvers.stochastic.timed.together import team_policies
@@ -33,6 +33,6 @@ def best_policies(
         outcomes = team_policies(problem, options, rng, planning)
 
     policies, routes, forecasts, chances = zip(*outcomes, strict=True)
-    require_an_errand(problem, routes, options.delays, options.risk)
-    bound = ceiling(problem, options.risk, options.delays, part_of(progress, 0.95, 1.0))
+    require_a_service_route(problem, routes, options.delays, options.risk)
+    bound = mean_reward_bound(problem, options.risk, options.delays, part_of(progress, 0.95, 1.0))
     return Solution(routes, bound, policies, forecasts), np.sum(chances, axis=0)

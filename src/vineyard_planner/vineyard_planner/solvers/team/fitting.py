@@ -12,7 +12,7 @@ from vineyard_planner.model.problem import Problem, Robot
 from vineyard_planner.model.route import Route
 from vineyard_planner.model.time_map import TimeMap
 from vineyard_planner.model.timetable import holds, timetable
-from vineyard_planner.solvers.single.greedy_draft import SLACK_S, Draft, Step
+from vineyard_planner.solvers.single.greedy_draft import SLACK_S, Draft, DraftStep
 from vineyard_planner.solvers.team.trim import trimmed
 
 _MOST_TRIMS = 4
@@ -87,7 +87,7 @@ def _directions(problem: Problem, robot: Robot, route: Route) -> Iterator[Route]
         yield replace(route, visits=tuple(back))
 
 
-def _deepest(draft: Draft, visit: Visit, wanted: FloatArray) -> Step | None:
+def _deepest(draft: Draft, visit: Visit, wanted: FloatArray) -> DraftStep | None:
     if step := draft.consider(visit, wanted):
         return step
     low, high = 0, visit.depth

@@ -14,7 +14,7 @@ from vineyard_planner.solvers.team.rebuilds import Rebuilds
 from vineyard_planner.solvers.team.replanner import Replanner
 from vineyard_planner.solvers.team.row_values import robots_by_row, row_values
 from vineyard_planner.solvers.team.schedule import Schedule
-from vineyard_planner.solvers.team.work import Work
+from vineyard_planner.solvers.team.work_counter import WorkCounter
 
 QUICK = 0.1
 """An effort for callers that need many plans."""
@@ -46,7 +46,7 @@ def plan_team(
     `sharing_cost` is the share of one robot's reward that is given up for one shared row less.
     """
     robots = robots_by_row(problem)
-    work = Work(effort * (_WORK + _WORK_A_ROBOT * len(robots)), progress, time_limit_s)
+    work = WorkCounter(effort * (_WORK + _WORK_A_ROBOT * len(robots)), progress, time_limit_s)
     greedy = _best_greedy(problem, work)
     if not problem.reward.any() or work.out_of_time:
         return greedy.routes
@@ -85,7 +85,7 @@ def plan_team(
     return tuple(schedule.routes) if schedule.reward >= least else greedy.routes
 
 
-def _best_greedy(problem: Problem, work: Work) -> Solution:
+def _best_greedy(problem: Problem, work: WorkCounter) -> Solution:
     work.step = "choosing rows greedily"
     solutions = [
         method.solve(problem, Options(), work.charging(0)) for method in (parallel, series)

@@ -13,7 +13,7 @@ from vineyard_planner.solvers.team.passes import NOBODY, shared_passes
 from vineyard_planner.solvers.team.replanner import Replanner
 from vineyard_planner.solvers.team.row_values import RowValues, row_values
 from vineyard_planner.solvers.team.shortlist import shortlist
-from vineyard_planner.solvers.team.work import Work
+from vineyard_planner.solvers.team.work_counter import WorkCounter
 
 _NOISE = 0.5
 _OVERTIME = 1.2
@@ -21,7 +21,7 @@ _OVERTIME = 1.2
 
 
 class Rebuilds:
-    def __init__(self, replanner: Replanner, values: RowValues, work: Work) -> None:
+    def __init__(self, replanner: Replanner, values: RowValues, work: WorkCounter) -> None:
         self._replanner, self._values, self._work = replanner, values, work
         self._schedule = replanner.schedule
         self._every_row = np.ones(self._schedule.problem.graph.rows, dtype=bool)

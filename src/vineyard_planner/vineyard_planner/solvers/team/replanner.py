@@ -8,14 +8,14 @@ from vineyard_planner.model.arrays import BoolArray, FloatArray
 from vineyard_planner.model.route import Route
 from vineyard_planner.solvers.single.exact import best_route
 from vineyard_planner.solvers.team.schedule import Schedule
-from vineyard_planner.solvers.team.work import Work
+from vineyard_planner.solvers.team.work_counter import WorkCounter
 
 _TOLERANCE = 5e-4
 _WIDTH = 128
 
 
 class Replanner:
-    def __init__(self, schedule: Schedule, work: Work, sharing_cost: float) -> None:
+    def __init__(self, schedule: Schedule, work: WorkCounter, sharing_cost: float) -> None:
         """`sharing_cost` is the reward that it is worth giving up for one shared row less."""
         self.schedule = schedule
         self._work, self._sharing_cost = work, sharing_cost

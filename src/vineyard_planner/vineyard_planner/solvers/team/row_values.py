@@ -6,11 +6,11 @@ import numpy as np
 
 from vineyard_planner.model.arrays import FloatArray, IntArray
 from vineyard_planner.model.problem import Problem, Robot
-from vineyard_planner.model.ways import Ways
+from vineyard_planner.model.shortest_paths import ShortestPaths
 from vineyard_planner.solvers.single.greedy import service_price
-from vineyard_planner.solvers.single.ladder.block import padded_rows
 from vineyard_planner.solvers.single.ladder.moves import Use
 from vineyard_planner.solvers.single.ladder.pricing import PricedRows
+from vineyard_planner.solvers.single.ladder.row_arrays import padded_rows
 
 _PRICE_SHARES = np.concatenate([[1e-9, 2e-9], np.geomspace(0.15, 2.5, 16), [1e6]])
 """Of a likely price. At the first, all is worth having; the last forbids an overrun."""
@@ -59,7 +59,7 @@ def row_values(problem: Problem) -> RowValues:
     range_s = np.array([robot.available_s * robot.speed / speed for robot in robots])
 
     ends = {end for robot in robots for end in (robot.start, robot.goal)}
-    away_s = np.min([Ways(graph, end).time_s for end in ends], axis=0)
+    away_s = np.min([ShortestPaths(graph, end).time_s for end in ends], axis=0)
     can_pass = graph.passable & (away_s.sum(axis=0) + graph.pass_s <= range_s.max())
     amounts = [problem.service_s, problem.reward]
     rows = padded_rows(graph, np.arange(graph.rows), amounts, range_s.max() - 2 * away_s, can_pass)

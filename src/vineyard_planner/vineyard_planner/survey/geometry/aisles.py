@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 
 from vineyard_planner.model.arrays import BoolArray, FloatArray
-from vineyard_planner.model.layout import END_CLEARANCE_M
+from vineyard_planner.model.site.layout import END_CLEARANCE_M
 from vineyard_planner.survey.geometry.lines import Line, right_of, simplified
 from vineyard_planner.survey.geometry.rows import Block, Row
 

@@ -1,6 +1,6 @@
 """The room that a Husky is given."""
 
-from vineyard_planner.model.husky import HUSKIES
+from vineyard_planner.model.site.husky import HUSKIES
 
 AISLE_M = max(husky.width_m for husky in HUSKIES.values()) / 2 + 0.2
 """From an aisle's centre line to a trellis, a pond or the boundary."""

@@ -9,7 +9,7 @@ import shapely
 
 from vineyard_planner.survey.geometry.blocks import TRACK_M
 from vineyard_planner.survey.geometry.rows import Block
-from vineyard_planner.survey.geometry.terrain import Terrain
+from vineyard_planner.survey.geometry.terrain import FreeSpace
 
 _FEW_VINES_M = 4.0
 _CLEARING_M = 20.0
@@ -60,7 +60,7 @@ def judge_gaps(block: Block) -> Gaps:
     return Gaps(clearings, tracks)
 
 
-def with_breaks(block: Block, terrain: Terrain) -> Block:
+def with_breaks(block: Block, terrain: FreeSpace) -> Block:
     """The block with every gap marked that is not wholly on the ground that robots may use."""
     rows = []
     for row in block.rows:

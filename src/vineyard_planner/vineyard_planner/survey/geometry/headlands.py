@@ -9,7 +9,7 @@ from vineyard_planner.model.arrays import FloatArray
 from vineyard_planner.survey.geometry.clearances import PASSING_M, TURNING_M
 from vineyard_planner.survey.geometry.detours import Detours
 from vineyard_planner.survey.geometry.lines import Line, LineIndex, right_of, unit
-from vineyard_planner.survey.geometry.terrain import Terrain
+from vineyard_planner.survey.geometry.terrain import FreeSpace
 
 _MEASURE_M = 30.0
 _ROOMY_M = 3.0
@@ -18,7 +18,7 @@ _CHORD = 0.92
 
 
 def link_ends(
-    ends: FloatArray, aisles: Sequence[FloatArray], terrain: Terrain
+    ends: FloatArray, aisles: Sequence[FloatArray], terrain: FreeSpace
 ) -> list[list[FloatArray | None]]:
     """[side][row]: the path from `ends[side, row]` to the next row's, or None if there is none.
 
@@ -45,7 +45,7 @@ def link_ends(
 
 
 def measure_widths(
-    paths: Sequence[FloatArray], ends: FloatArray, outward: FloatArray, terrain: Terrain
+    paths: Sequence[FloatArray], ends: FloatArray, outward: FloatArray, terrain: FreeSpace
 ) -> FloatArray:
     """The free ground beyond each row end of one headland: straight on, and square to its path."""
     along = np.zeros_like(ends)
@@ -57,7 +57,7 @@ def measure_widths(
     return np.minimum(*(terrain.index.cast(ends, way, _MEASURE_M)[0] for way in (outward, square)))
 
 
-def _taken_ground(aisles: Sequence[FloatArray], terrain: Terrain) -> shapely.Geometry:
+def _taken_ground(aisles: Sequence[FloatArray], terrain: FreeSpace) -> shapely.Geometry:
     lines = [shapely.linestrings(points) for points in (*terrain.trellises, *aisles)]
     margins_m = np.repeat([TURNING_M, PASSING_M], [len(terrain.trellises), len(aisles)])
     return shapely.union_all(shapely.buffer(lines, margins_m / _CHORD, quad_segs=2))

@@ -7,7 +7,7 @@ import shapely
 
 from vineyard_planner.model.arrays import FloatArray
 from vineyard_planner.model.errors import require
-from vineyard_planner.model.layout import END_CLEARANCE_M
+from vineyard_planner.model.site.layout import END_CLEARANCE_M
 from vineyard_planner.survey.geometry.clearances import TURNING_M
 from vineyard_planner.survey.geometry.lines import Line, right_of, rings, segments, unit
 from vineyard_planner.survey.geometry.rows import Block, Row, points_forward

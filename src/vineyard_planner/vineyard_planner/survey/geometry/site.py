@@ -10,14 +10,14 @@ from vineyard_planner.model.arrays import BoolArray, FloatArray, IntArray
 from vineyard_planner.model.datum import Datum
 from vineyard_planner.model.errors import require
 from vineyard_planner.model.graph import AisleGraph, RowEnd
-from vineyard_planner.model.layout import END_CLEARANCE_M, Layout
-from vineyard_planner.model.travel_times import timed_graph
+from vineyard_planner.model.site.layout import END_CLEARANCE_M, Layout
+from vineyard_planner.model.site.travel_times import timed_graph
 from vineyard_planner.survey.geometry.aisles import Aisle, block_aisles
 from vineyard_planner.survey.geometry.clearances import AISLE_M, TURNING_M
 from vineyard_planner.survey.geometry.headlands import link_ends, measure_widths
 from vineyard_planner.survey.geometry.lines import Line, simplified, unit
 from vineyard_planner.survey.geometry.rows import Block
-from vineyard_planner.survey.geometry.terrain import Terrain
+from vineyard_planner.survey.geometry.terrain import FreeSpace
 from vineyard_planner.survey.limits import MAX_ROWS, require_few_vines
 
 _DEPOT_WITHIN_M = 100.0
@@ -35,7 +35,7 @@ class Site(NamedTuple):
 
 def lay_out(
     blocks: Sequence[Block],
-    terrain: Terrain,
+    terrain: FreeSpace,
     datum: Datum,
     vine_spacing_m: float,
     headland_width_m: float,
@@ -84,14 +84,14 @@ def lay_out(
     return Site(graph, layout, is_vine, depot, vines - int(is_vine.sum()))
 
 
-def _with_room_to_turn(aisles: list[Aisle], terrain: Terrain) -> list[Aisle]:
+def _with_room_to_turn(aisles: list[Aisle], terrain: FreeSpace) -> list[Aisle]:
     """The headlands go round a row with a blocked end, so that it cuts no others off."""
     ends = np.concatenate([aisle.xy[[0, -1]] for aisle in aisles])
     free = terrain.holds(ends) & ~terrain.index.near_segments(ends, ends + 1e-6, TURNING_M)
     return list(compress(aisles, free[::2] & free[1::2]))
 
 
-def _reach(aisles: list[Aisle], terrain: Terrain) -> IntArray:
+def _reach(aisles: list[Aisle], terrain: FreeSpace) -> IntArray:
     """[side, row]: the whole row, or as far as the last vine before the first thing in the way."""
     tight = terrain.index.near(
         [simplified(a.xy, _STRAIGHT_M) for a in aisles], AISLE_M + _STRAIGHT_M

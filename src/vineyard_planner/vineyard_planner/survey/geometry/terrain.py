@@ -11,7 +11,7 @@ from vineyard_planner.survey.geometry.lines import LineIndex, rings
 _OPEN_M = 200.0
 
 
-class Terrain:
+class FreeSpace:
     def __init__(
         self,
         trellises: Sequence[FloatArray],

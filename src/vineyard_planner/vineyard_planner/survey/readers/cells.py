@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-from vineyard_planner.model.text_table import parse_number
+from vineyard_planner.model.io.text_table import parse_number
 
 _PART = r"\d+(?:[.,]\d+)?"
 # Any sign outside ASCII may stand between the parts: code pages disagree about the degree sign.

@@ -7,7 +7,7 @@ from itertools import chain, islice
 from typing import NamedTuple
 
 from vineyard_planner.model.errors import InputError, require
-from vineyard_planner.model.text_table import TextLine, parse_number
+from vineyard_planner.model.io.text_table import TextLine, parse_number
 from vineyard_planner.survey.options import SampleOptions
 from vineyard_planner.survey.readers.cells import moisture_unit, parse_coordinate
 from vineyard_planner.survey.readers.sheets import POINT_COLUMNS

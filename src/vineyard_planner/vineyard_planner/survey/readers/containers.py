@@ -9,7 +9,7 @@ from importlib import import_module
 from types import ModuleType
 
 from vineyard_planner.model.errors import InputError, require
-from vineyard_planner.model.text_table import MAX_FILE_BYTES, open_text
+from vineyard_planner.model.io.text_table import MAX_FILE_BYTES, open_text
 
 _SIGNATURES = {b"SQLite format 3": "gpkg", b"\0\0\x27\x0a": "shp", b"PK\3\4": "zip"}
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"

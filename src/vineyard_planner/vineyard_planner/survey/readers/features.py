@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import shapely
 
 from vineyard_planner.model.errors import require
-from vineyard_planner.model.text_table import parse_number
+from vineyard_planner.model.io.text_table import parse_number
 from vineyard_planner.survey.wording import listed
 
 

@@ -8,7 +8,7 @@ import shapely
 import shapely.geometry
 
 from vineyard_planner.model.errors import InputError, require
-from vineyard_planner.model.text_table import open_text
+from vineyard_planner.model.io.text_table import open_text
 from vineyard_planner.survey.readers.features import Feature, as_text
 
 _MALFORMED = (

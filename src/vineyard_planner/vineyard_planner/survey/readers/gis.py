@@ -8,7 +8,7 @@ from pathlib import Path, PurePosixPath
 import shapely
 
 from vineyard_planner.model.errors import InputError, require
-from vineyard_planner.model.text_table import open_text, read_bytes
+from vineyard_planner.model.io.text_table import open_text, read_bytes
 from vineyard_planner.survey.readers.containers import file_kind, opened_zip, optional_library
 from vineyard_planner.survey.readers.features import Feature, as_text
 from vineyard_planner.survey.readers.geojson import read_geojson

@@ -9,7 +9,7 @@ import numpy as np
 
 from vineyard_planner.model.arrays import FloatArray
 from vineyard_planner.model.errors import InputError, require
-from vineyard_planner.model.text_table import TextLine, parse_number
+from vineyard_planner.model.io.text_table import TextLine, parse_number
 from vineyard_planner.survey.limits import MAX_REWARD, MAX_ROWS, MAX_VINES
 from vineyard_planner.survey.readers.sheets import read_sheets
 from vineyard_planner.survey.wording import listed, places, printable

@@ -10,7 +10,7 @@ import shapely
 from vineyard_planner.model.arrays import FloatArray
 from vineyard_planner.model.datum import Datum
 from vineyard_planner.model.errors import InputError, require
-from vineyard_planner.model.text_table import read_bytes
+from vineyard_planner.model.io.text_table import read_bytes
 from vineyard_planner.survey.options import GeometryOptions
 from vineyard_planner.survey.readers.crs import to_lon_lat
 from vineyard_planner.survey.readers.features import Feature, selected

@@ -8,7 +8,7 @@ from functools import lru_cache
 from operator import itemgetter
 
 from vineyard_planner.model.errors import InputError
-from vineyard_planner.model.text_table import TextLine, parse_number
+from vineyard_planner.model.io.text_table import TextLine, parse_number
 from vineyard_planner.survey.limits import MAX_SAMPLES
 from vineyard_planner.survey.readers.cells import parse_coordinate, parse_moisture
 from vineyard_planner.survey.readers.columns import Columns

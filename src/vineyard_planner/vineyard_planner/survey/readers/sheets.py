@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import shapely
 
 from vineyard_planner.model.errors import InputError, require
-from vineyard_planner.model.text_table import TextLine, read_bytes, split_lines
+from vineyard_planner.model.io.text_table import TextLine, read_bytes, split_lines
 from vineyard_planner.survey.readers.containers import file_kind, optional_library
 from vineyard_planner.survey.readers.features import Feature
 from vineyard_planner.survey.readers.gis import read_features

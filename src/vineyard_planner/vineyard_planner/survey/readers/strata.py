@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from functools import lru_cache
 
-from vineyard_planner.model.text_table import parse_number
+from vineyard_planner.model.io.text_table import parse_number
 from vineyard_planner.survey.wording import listed, printable
 
 _CLOCK = re.compile(

@@ -6,9 +6,9 @@ This proves nothing, but a good route early lets the label search drop far more.
 import numpy as np
 
 from vineyard_planner.model.arrays import FloatArray
-from vineyard_planner.solvers.single.ladder.block import REWARD, TIME, Block
 from vineyard_planner.solvers.single.ladder.moves import Use
 from vineyard_planner.solvers.single.ladder.pricing import PricedRows, covered
+from vineyard_planner.solvers.single.ladder.row_arrays import REWARD, TIME, RowArrays
 from vineyard_planner.solvers.single.ladder.tour import Tour
 
 _MOST_CHANGES = 12
@@ -16,7 +16,7 @@ _PENALTIES = (2.0, 1e4)
 """What breaking a limit costs, as multiples of its price."""
 
 
-def fitted(block: Block, tour: Tour, priced: PricedRows) -> list[Tour]:
+def fitted(block: RowArrays, tour: Tour, priced: PricedRows) -> list[Tour]:
     """Some of these may still break a limit."""
     redipped = _with_fitted_dips(block, tour, priced)
     if not block.rows.has_service:
@@ -24,7 +24,7 @@ def fitted(block: Block, tour: Tour, priced: PricedRows) -> list[Tour]:
     return [redipped, *(_with_fitted_service(block, each, priced) for each in (tour, redipped))]
 
 
-def _with_fitted_service(block: Block, tour: Tour, priced: PricedRows) -> Tour:
+def _with_fitted_service(block: RowArrays, tour: Tour, priced: PricedRows) -> Tour:
     """The same driving, with the stops that give most for their time while there is time."""
     stops = block.rows.stops[:, tour.row]
     taken = stops[TIME] == 0
@@ -37,7 +37,7 @@ def _with_fitted_service(block: Block, tour: Tour, priced: PricedRows) -> Tour:
     return Tour(block, tour.moves, tour.near, tour.far, taken)
 
 
-def _with_fitted_dips(block: Block, tour: Tour, priced: PricedRows) -> Tour:
+def _with_fitted_dips(block: RowArrays, tour: Tour, priced: PricedRows) -> Tour:
     near, far = tour.near.copy(), tour.far.copy()
     row = np.flatnonzero((tour.use > Use.NONE) & (tour.use < Use.PASS))
     tour = Tour(block, tour.moves, near, far, priced.taken[tour.row])

@@ -11,7 +11,7 @@ from itertools import pairwise
 import numpy as np
 
 from vineyard_planner.model.arrays import FloatArray, IntArray
-from vineyard_planner.solvers.single.ladder.block import REWARD, SECOND, TIME
+from vineyard_planner.solvers.single.ladder.row_arrays import REWARD, SECOND, TIME
 
 _LEVELS = 12
 _CHUNK = 60_000

@@ -10,17 +10,17 @@ from typing import NamedTuple
 import numpy as np
 
 from vineyard_planner.model.arrays import FloatArray, IntArray
-from vineyard_planner.solvers.single.ladder.block import (
-    REWARD,
-    SECOND,
-    TIME,
-    Block,
-    Rows,
-    within_limits,
-)
 from vineyard_planner.solvers.single.ladder.fronts import Beam, Menu, undominated
 from vineyard_planner.solvers.single.ladder.moves import CLOSED, NOT_BEGUN, Use
 from vineyard_planner.solvers.single.ladder.pricing import PricedRows
+from vineyard_planner.solvers.single.ladder.row_arrays import (
+    REWARD,
+    SECOND,
+    TIME,
+    RowArrays,
+    Rows,
+    within_limits,
+)
 from vineyard_planner.solvers.single.ladder.row_options import Losses, RowOptions
 from vineyard_planner.solvers.single.ladder.sweep import Sweep
 from vineyard_planner.solvers.single.ladder.tour import Tour
@@ -40,7 +40,7 @@ class _Labels(NamedTuple):
 class LabelSearch:
     """Among the routes with a given tally."""
 
-    def __init__(self, block: Block, tally: int, price: FloatArray, known: float) -> None:
+    def __init__(self, block: RowArrays, tally: int, price: FloatArray, known: float) -> None:
         """No later target may be below the `known` merit."""
         self.block, self.tally = block, tally
         self._sweep = sweep = Sweep(block, _prices_around(price, block.least_price), tally)

@@ -43,7 +43,7 @@ _STATES = 8
 NOT_BEGUN, CLOSED = 0, 1
 
 
-class Moves(NamedTuple):
+class Transitions(NamedTuple):
     """Each table is [row, choice, state]."""
 
     other: IntArray
@@ -59,7 +59,9 @@ class Moves(NamedTuple):
     """Where the row's stops and times are found."""
 
 
-def ladder_moves(link_s: FloatArray, start: RowEnd, goal: RowEnd) -> tuple[Moves, Moves]:
+def ladder_moves(
+    link_s: FloatArray, start: RowEnd, goal: RowEnd
+) -> tuple[Transitions, Transitions]:
     """The moves out of each state before a row, and the moves into each state after it.
 
     `link_s` is [side, row]: the time along the headland to the next row.
@@ -79,10 +81,10 @@ def ladder_moves(link_s: FloatArray, start: RowEnd, goal: RowEnd) -> tuple[Moves
         np.flatnonzero(real.any(axes))[-1] + 1 for axes in ((0, 1, 3), (0, 1, 2))
     )
 
-    def moves(table: IntArray) -> Moves:
+    def moves(table: IntArray) -> Transitions:
         other, use, tally, near, far = table[:, kind_of_row, :choices, :used_states]
         headland_s = near * link_s[NEAR, :, None, None] + far * link_s[FAR, :, None, None]
-        return Moves(other, use, tally, near, far, headland_s, np.indices(use.shape)[0])
+        return Transitions(other, use, tally, near, far, headland_s, np.indices(use.shape)[0])
 
     return moves(tables[0]), moves(tables[1])
 

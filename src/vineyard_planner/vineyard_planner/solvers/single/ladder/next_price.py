@@ -3,7 +3,7 @@
 import numpy as np
 
 from vineyard_planner.model.arrays import FloatArray
-from vineyard_planner.solvers.single.ladder.block import REWARD, SECOND, TIME
+from vineyard_planner.solvers.single.ladder.row_arrays import REWARD, SECOND, TIME
 
 
 def next_price(over: FloatArray, low: FloatArray, high: FloatArray) -> FloatArray:

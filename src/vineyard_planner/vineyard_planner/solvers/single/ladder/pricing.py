@@ -9,8 +9,8 @@ from functools import cached_property
 import numpy as np
 
 from vineyard_planner.model.arrays import BoolArray, FloatArray, IntArray
-from vineyard_planner.solvers.single.ladder.block import REWARD, TIME, Rows, running_sums
 from vineyard_planner.solvers.single.ladder.moves import Use
+from vineyard_planner.solvers.single.ladder.row_arrays import REWARD, TIME, Rows, running_sums
 
 
 class PricedRows:

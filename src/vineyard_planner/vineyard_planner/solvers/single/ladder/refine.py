@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from vineyard_planner.model.arrays import BoolArray, IntArray
-from vineyard_planner.solvers.single.ladder.block import MOST_CELLS, Block
-from vineyard_planner.solvers.single.ladder.moves import CLOSED, NOT_BEGUN, Moves, Use
+from vineyard_planner.solvers.single.ladder.moves import CLOSED, NOT_BEGUN, Transitions, Use
+from vineyard_planner.solvers.single.ladder.row_arrays import MOST_CELLS, RowArrays
 from vineyard_planner.solvers.single.ladder.sweep import quickest_sweep
 
 _MOST_STOPS = 5_000_000
@@ -16,10 +16,10 @@ _COPIES = ((False, False), (True, False), (False, True), (True, True))
 """Whether the near dip, and the far one, are deep."""
 
 
-def confined(block: Block, end: int, row: int, by: bool) -> Block:
+def confined(block: RowArrays, end: int, row: int, by: bool) -> RowArrays:
     """The block for routes that begin (`end` 0) or close (1) by `row`, or else after it."""
 
-    def allowed(moves: Moves, after: IntArray) -> Moves:
+    def allowed(moves: Transitions, after: IntArray) -> Transitions:
         done = after == CLOSED if end else after != NOT_BEGUN
         use = moves.use.copy()
         use[row, np.broadcast_to(done != by, use.shape[1:])] = Use.PADDING
@@ -30,7 +30,7 @@ def confined(block: Block, end: int, row: int, by: bool) -> Block:
     return replace(block, out_of=out_of, into=into)
 
 
-def counting_dips(block: Block, tally: int, deep_s: float) -> tuple[Block, range] | None:
+def counting_dips(block: RowArrays, tally: int, deep_s: float) -> tuple[RowArrays, range] | None:
     """A block whose tally also counts dips longer than `deep_s`, and what `tally` becomes there.
 
     Each row gets a copy for each mix of deep and shallow dips, so nothing else needs to know.
@@ -70,7 +70,7 @@ def counting_dips(block: Block, tally: int, deep_s: float) -> tuple[Block, range
     return finer, tallies
 
 
-def _most_dipping_s(block: Block, tally: int) -> float:
+def _most_dipping_s(block: RowArrays, tally: int) -> float:
     """The budget, less the least that a route with that tally spends on anything but dips."""
     near_s, far_s = (
         np.where(np.isfinite(s), 0.0, s) for s in (block.rows.near_s, block.rows.far_s)
@@ -79,7 +79,7 @@ def _most_dipping_s(block: Block, tally: int) -> float:
     return float(quickest_sweep(free).bounds[0, tally]) + 1e-6
 
 
-def _copied(moves: Moves, has_near: BoolArray, has_far: BoolArray, radix: int) -> Moves:
+def _copied(moves: Transitions, has_near: BoolArray, has_far: BoolArray, radix: int) -> Transitions:
     dips_near = (moves.use == Use.NEAR_DIP) | (moves.use == Use.BOTH_DIPS)
     dips_far = (moves.use == Use.FAR_DIP) | (moves.use == Use.BOTH_DIPS)
     copies = []
@@ -91,7 +91,7 @@ def _copied(moves: Moves, has_near: BoolArray, has_far: BoolArray, radix: int) -
         use = np.where(possible, moves.use, Use.PADDING)
         row = np.where(use == Use.PADDING, 0, row)
         copies.append(moves._replace(row=row, use=use, tally=moves.tally * radix + near + far))
-    every = Moves(*(np.concatenate(tables, axis=1) for tables in zip(*copies, strict=True)))
+    every = Transitions(*(np.concatenate(tables, axis=1) for tables in zip(*copies, strict=True)))
     padding = every.use == Use.PADDING
     order = np.argsort(padding, axis=1, kind="stable")[:, : (~padding).sum(axis=1).max()]
-    return Moves._make(np.take_along_axis(table, order, axis=1) for table in every)
+    return Transitions._make(np.take_along_axis(table, order, axis=1) for table in every)

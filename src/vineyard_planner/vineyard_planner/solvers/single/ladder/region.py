@@ -16,9 +16,16 @@ from itertools import combinations, compress
 import numpy as np
 
 from vineyard_planner.model.arrays import FloatArray
-from vineyard_planner.solvers.single.ladder.block import REWARD, SECOND, TIME, Block, Quota, Rows
 from vineyard_planner.solvers.single.ladder.next_price import best_mixture, next_price
 from vineyard_planner.solvers.single.ladder.refine import confined, counting_dips
+from vineyard_planner.solvers.single.ladder.row_arrays import (
+    REWARD,
+    SECOND,
+    TIME,
+    Quota,
+    RowArrays,
+    Rows,
+)
 from vineyard_planner.solvers.single.ladder.sweep import Sweep, quickest_sweep
 from vineyard_planner.solvers.single.ladder.tour import Tour
 
@@ -30,7 +37,7 @@ _SHARE = 0.1
 
 
 class Region:
-    def __init__(self, block: Block, bounds: FloatArray, price: FloatArray) -> None:
+    def __init__(self, block: RowArrays, bounds: FloatArray, price: FloatArray) -> None:
         """`bounds` is -inf for the tallies that are ruled out; `price` is the first to try."""
         self.block = block
         self.bounds: FloatArray = bounds
@@ -164,7 +171,7 @@ class Region:
         return None
 
 
-def _trips_apart(block: Block, tours: list[Tour]) -> tuple[float, int, int]:
+def _trips_apart(block: RowArrays, tours: list[Tour]) -> tuple[float, int, int]:
     """How much the tours' trips differ, at which end of their extents, and a row between."""
     extents = np.array([tour.extent for tour in tours])
     low, high = extents.min(axis=0), extents.max(axis=0)

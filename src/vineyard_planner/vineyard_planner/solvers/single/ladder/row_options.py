@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from vineyard_planner.model.arrays import BoolArray, FloatArray, IntArray
-from vineyard_planner.solvers.single.ladder.block import TIME
 from vineyard_planner.solvers.single.ladder.fronts import Beam, Menu, undominated
 from vineyard_planner.solvers.single.ladder.moves import Use
 from vineyard_planner.solvers.single.ladder.pricing import PricedRows
+from vineyard_planner.solvers.single.ladder.row_arrays import TIME
 from vineyard_planner.solvers.single.ladder.service import Covers, ServiceChoices
 
 _COVERS_PER_WIDTH = 64

@@ -7,17 +7,17 @@ import numpy as np
 
 from vineyard_planner.model.arrays import FloatArray
 from vineyard_planner.model.progress import Progress
-from vineyard_planner.solvers.single.ladder.block import (
-    REWARD,
-    TIME,
-    Block,
-    common_unit,
-    within_limits,
-)
 from vineyard_planner.solvers.single.ladder.fit import fitted
 from vineyard_planner.solvers.single.ladder.labels import LabelSearch
 from vineyard_planner.solvers.single.ladder.pricing import PricedRows
 from vineyard_planner.solvers.single.ladder.region import ANY_TALLY, Region
+from vineyard_planner.solvers.single.ladder.row_arrays import (
+    REWARD,
+    TIME,
+    RowArrays,
+    common_unit,
+    within_limits,
+)
 from vineyard_planner.solvers.single.ladder.sweep import quickest_sweep
 from vineyard_planner.solvers.single.ladder.tour import Tour
 
@@ -46,7 +46,7 @@ _SLOW_SWAP = 0.3
 class Search:
     """A route's *merit* is its reward, plus a trace for each second saved, to settle ties."""
 
-    def __init__(self, block: Block, progress: Progress) -> None:
+    def __init__(self, block: RowArrays, progress: Progress) -> None:
         self.best: Tour | None = None
         self._block = block
         self._progress = progress

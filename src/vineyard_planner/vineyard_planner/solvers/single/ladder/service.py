@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from vineyard_planner.model.arrays import BoolArray, FloatArray, IntArray
-from vineyard_planner.solvers.single.ladder.block import REWARD, TIME
 from vineyard_planner.solvers.single.ladder.fronts import Beam, Menu, undominated
 from vineyard_planner.solvers.single.ladder.pricing import PricedRows, covered
+from vineyard_planner.solvers.single.ladder.row_arrays import REWARD, TIME
 
 _VARIANTS_PER_WIDTH = 256
 _MOST_VARIANTS = 1_500_000

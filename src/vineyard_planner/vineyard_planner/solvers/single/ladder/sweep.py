@@ -10,16 +10,16 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from vineyard_planner.model.arrays import FloatArray, IntArray
-from vineyard_planner.solvers.single.ladder.block import TIME, Block
-from vineyard_planner.solvers.single.ladder.moves import CLOSED, NOT_BEGUN, Moves
+from vineyard_planner.solvers.single.ladder.moves import CLOSED, NOT_BEGUN, Transitions
 from vineyard_planner.solvers.single.ladder.pricing import PricedRows
+from vineyard_planner.solvers.single.ladder.row_arrays import TIME, RowArrays
 from vineyard_planner.solvers.single.ladder.tour import Tour
 
 
 class Sweep:
     """At several prices at once. The first is the one that `best_tour` follows."""
 
-    def __init__(self, block: Block, prices: FloatArray, most_tally: int) -> None:
+    def __init__(self, block: RowArrays, prices: FloatArray, most_tally: int) -> None:
         self.block = block
         self.prices = prices
         self.most_tally = most_tally
@@ -86,11 +86,11 @@ class Sweep:
             np.maximum.at(each.ravel(), at, worth.ravel())
         return bounds
 
-    def _gains(self, moves: Moves) -> FloatArray:
+    def _gains(self, moves: Transitions) -> FloatArray:
         driving = self.prices[:, TIME, None, None, None] * moves.headland_s
         return (self.values[:, moves.row, moves.use] + driving).swapaxes(0, 1)
 
-    def _table(self, moves: Moves, gains: FloatArray, origin: int, step: int) -> FloatArray:
+    def _table(self, moves: Transitions, gains: FloatArray, origin: int, step: int) -> FloatArray:
         """The best worth between `origin` and each node, over the rows in the order of `step`."""
         rows, prices, _, states = gains.shape
         table = np.full((rows + 1, prices, states * self.stride), -np.inf)
@@ -111,6 +111,6 @@ class Sweep:
         return table
 
 
-def quickest_sweep(block: Block) -> Sweep:
+def quickest_sweep(block: RowArrays) -> Sweep:
     """With time alone priced, so that each tally's bound is the most time it can leave over."""
     return Sweep(block, -np.eye(len(block.limits))[[TIME]], block.most_tally)

@@ -8,14 +8,14 @@ import numpy as np
 from vineyard_planner.model.arrays import BoolArray, FloatArray, IntArray
 from vineyard_planner.model.graph import FAR, NEAR, RowEnd, Visit
 from vineyard_planner.model.route import Route
-from vineyard_planner.solvers.single.ladder.block import REWARD, SECOND, TIME, Block
 from vineyard_planner.solvers.single.ladder.moves import Use
 from vineyard_planner.solvers.single.ladder.pricing import covered
+from vineyard_planner.solvers.single.ladder.row_arrays import REWARD, SECOND, TIME, RowArrays
 
 
 class Tour:
     def __init__(
-        self, block: Block, moves: IntArray, near: IntArray, far: IntArray, taken: BoolArray
+        self, block: RowArrays, moves: IntArray, near: IntArray, far: IntArray, taken: BoolArray
     ) -> None:
         """`moves` is [(choice, state), row]. Of the stops covered, those `taken` are serviced."""
         row = np.arange(len(block.numbers))

@@ -10,16 +10,16 @@ from vineyard_planner.model.graph import SIDES, RowEnd, Visit
 from vineyard_planner.model.options import Options
 from vineyard_planner.model.problem import TOLERANCE_S
 from vineyard_planner.model.progress import Progress
-from vineyard_planner.model.ways import Ways
+from vineyard_planner.model.shortest_paths import ShortestPaths
 from vineyard_planner.solvers.single import gpr
-from vineyard_planner.solvers.stochastic.leg import Leg, Outing
+from vineyard_planner.solvers.stochastic.leg import ChanceConstrainedProblem, Leg
 from vineyard_planner.solvers.stochastic.markov.tree import FIXED, MEAN, Moves, Tree
 
 
 class AisleTerrain:
     """Paths come from GPR. A shortcut to the other headland crosses the row that is quickest."""
 
-    def __init__(self, outing: Outing) -> None:
+    def __init__(self, outing: ChanceConstrainedProblem) -> None:
         self.outing = outing
         self.budget = outing.robot.available_s + TOLERANCE_S
         self.wanted = np.zeros(outing.graph.stops, dtype=bool)
@@ -32,7 +32,7 @@ class AisleTerrain:
         outing, problem = self.outing, self.outing.problem
         at = outing.graph.exit_of(past[-1]) if past else outing.robot.start
         left_s = max(0.0, outing.robot.available_s - spent)
-        if Ways(outing.graph, outing.robot.goal).time_from(at) > left_s + TOLERANCE_S:
+        if ShortestPaths(outing.graph, outing.robot.goal).time_from(at) > left_s + TOLERANCE_S:
             return None
         reward = problem.reward.copy()
         if past:

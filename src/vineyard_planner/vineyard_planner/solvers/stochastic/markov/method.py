@@ -34,7 +34,7 @@ _SMALLER = (
 
 
 @dataclass(frozen=True, eq=False)
-class Answer(Generic[Place]):
+class CmdpResult(Generic[Place]):
     tree: Tree[Place]
     moves: Moves
     cmdp: Cmdp
@@ -71,7 +71,7 @@ def solve_cmdp(
     rng: np.random.Generator,
     progress: Progress = quiet,
     path: Sequence[Place] | None = None,
-) -> Answer[Place]:
+) -> CmdpResult[Place]:
     """`path` is the initial path, without its start and goal, if it is known already."""
     if path is None:
         path = terrain.path_after((), 0.0, part_of(progress, 0.0, 0.1)) or ()
@@ -99,7 +99,7 @@ def _solve(
     settings: CmdpSettings,
     rng: np.random.Generator,
     progress: Progress,
-) -> Answer[Place]:
+) -> CmdpResult[Place]:
     _require_size(tree, settings)
     moves = terrain.moves(tree)
     edges = interval_edges(tree, moves, terrain.budget, settings, rng)
@@ -107,11 +107,11 @@ def _solve(
     cmdp = build(moves, kept, edges, part_of(progress, 0.0, 0.5))
     progress = part_of(progress, 0.5, 1.0)
     if settings.method != "lp":
-        return Answer(tree, moves, cmdp, solve_lagrangian(cmdp, risk, settings, progress))
+        return CmdpResult(tree, moves, cmdp, solve_lagrangian(cmdp, risk, settings, progress))
 
     from vineyard_planner.solvers.stochastic.markov.linear import solve_linear
 
-    return Answer(tree, moves, cmdp, solve_linear(cmdp, risk, progress))
+    return CmdpResult(tree, moves, cmdp, solve_linear(cmdp, risk, progress))
 
 
 def _require_size(tree: Tree, settings: CmdpSettings) -> None:
@@ -127,7 +127,7 @@ def _require_size(tree: Tree, settings: CmdpSettings) -> None:
     )
 
 
-def _jumps(answer: Answer, count: float) -> list[tuple[int, float]]:
+def _jumps(answer: CmdpResult, count: float) -> list[tuple[int, float]]:
     """The vertex and the time of the likeliest states in which a shortcut is taken."""
     cmdp, mixture = answer.cmdp, answer.mixture
     chances = np.zeros((len(cmdp.actions), cmdp.intervals))
@@ -144,3 +144,7 @@ def _jumps(answer: Answer, count: float) -> list[tuple[int, float]]:
         (int(vertex), float(cmdp.edges[vertex, interval : interval + 2].mean()))
         for vertex, interval in zip(*np.unravel_index(likeliest, chances.shape), strict=True)
     ]
+
+
+Answer = CmdpResult
+"""Its name in the first release."""

@@ -13,19 +13,19 @@ from vineyard_planner.model.problem import Problem
 from vineyard_planner.model.progress import Progress, part_of
 from vineyard_planner.model.route import Route
 from vineyard_planner.solvers.single.exact import Best
-from vineyard_planner.solvers.stochastic.leg import Leg, Outing
+from vineyard_planner.solvers.stochastic.leg import ChanceConstrainedProblem, Leg
 from vineyard_planner.solvers.stochastic.timed.certificate import certified_risk
-from vineyard_planner.solvers.stochastic.timed.course import Draft
 from vineyard_planner.solvers.stochastic.timed.fixed import (
     Routes,
     risk_of,
     safest_best,
 )
 from vineyard_planner.solvers.stochastic.timed.line import backwards
-from vineyard_planner.solvers.stochastic.timed.rehearsal import rehearse
+from vineyard_planner.solvers.stochastic.timed.monte_carlo import monte_carlo
 from vineyard_planner.solvers.stochastic.timed.rules import as_policy, mean_route
 from vineyard_planner.solvers.stochastic.timed.shaping import Shaper
-from vineyard_planner.solvers.stochastic.timed.thresholds import Timing, Tuner
+from vineyard_planner.solvers.stochastic.timed.stage_graph import StageGraphBuilder
+from vineyard_planner.solvers.stochastic.timed.thresholds import Thresholds, Tuner
 
 _FORECAST_RUNS = 20_000
 _LEAST_TUNED_RISK = 1e-8
@@ -52,7 +52,7 @@ _BRISK = Effort(2, (0.0,), 1, 3, 0.03, 0.99)
 _SCANT = Effort(2, (0.0,))
 
 
-class Outcome(NamedTuple):
+class PolicyResult(NamedTuple):
     policy: Policy
     route: Route
     forecast: Forecast
@@ -63,7 +63,7 @@ class Outcome(NamedTuple):
 class _Candidate(NamedTuple):
     shaper: Shaper
     tuner: Tuner
-    timing: Timing
+    timing: Thresholds
 
 
 def effort_for(problem: Problem) -> Effort:
@@ -75,8 +75,8 @@ def effort_for(problem: Problem) -> Effort:
 
 
 def best_policy(
-    outing: Outing, effort: Effort, rng: np.random.Generator, progress: Progress
-) -> Outcome:
+    outing: ChanceConstrainedProblem, effort: Effort, rng: np.random.Generator, progress: Progress
+) -> PolicyResult:
     """The best of several timed courses, unless the best fixed route is better still."""
     routes = Routes(outing)
     fixed = safest_best(outing, routes, effort.margin_tries, part_of(progress, 0.0, 0.3))
@@ -101,18 +101,26 @@ def best_policy(
 
 
 def fixed_outcome(
-    outing: Outing, route: Route, leg: Leg, rng: np.random.Generator, progress: Progress
-) -> Outcome:
+    outing: ChanceConstrainedProblem,
+    route: Route,
+    leg: Leg,
+    rng: np.random.Generator,
+    progress: Progress,
+) -> PolicyResult:
     """`leg` is the whole route, with any waiting."""
-    draft = Draft(outing, route.visits, outing.serviced_by(route))
+    draft = StageGraphBuilder(outing, route.visits, outing.serviced_by(route))
     draft.end_with_head()
     course = replace(draft.course(), legs=[[leg]])
-    timing = Timing(course, np.zeros(2), [np.zeros(1, dtype=np.int64)])
+    timing = Thresholds(course, np.zeros(2), [np.zeros(1, dtype=np.int64)])
     return _outcome(timing, risk_of(outing, leg.duration), rng, progress)
 
 
 def _candidates(
-    outing: Outing, trunks: list[Route], longest: Best, effort: Effort, progress: Progress
+    outing: ChanceConstrainedProblem,
+    trunks: list[Route],
+    longest: Best,
+    effort: Effort,
+    progress: Progress,
 ) -> list[_Candidate]:
     """The most rewarding first. Branches are sought only where much is lost without them."""
     routes = list({route.visits: route for route in _both_ways(outing, trunks)}.values())
@@ -144,16 +152,18 @@ def _step(progress: Progress, number: int, count: int) -> Progress:
     return part_of(progress, number / count, (number + 1) / count)
 
 
-def _both_ways(outing: Outing, routes: list[Route]) -> Iterator[Route]:
+def _both_ways(outing: ChanceConstrainedProblem, routes: list[Route]) -> Iterator[Route]:
     for route in routes:
         yield route
         if outing.robot.start == outing.robot.goal:
             yield Route(tuple(backwards(outing.graph, route.visits)), route.serviced)
 
 
-def _certified(candidate: _Candidate, rng: np.random.Generator, share: Progress) -> Outcome | None:
+def _certified(
+    candidate: _Candidate, rng: np.random.Generator, share: Progress
+) -> PolicyResult | None:
     """Aim lower until the risk is proven."""
-    timing: Timing | None = candidate.timing
+    timing: Thresholds | None = candidate.timing
     allowed = candidate.timing.course.outing.risk
     for _ in range(_MOST_AIMS):
         if timing is None:
@@ -166,7 +176,9 @@ def _certified(candidate: _Candidate, rng: np.random.Generator, share: Progress)
     return None
 
 
-def _outcome(timing: Timing, risk: float, rng: np.random.Generator, progress: Progress) -> Outcome:
-    chances = rehearse(timing, _FORECAST_RUNS, rng, progress).chances
+def _outcome(
+    timing: Thresholds, risk: float, rng: np.random.Generator, progress: Progress
+) -> PolicyResult:
+    chances = monte_carlo(timing, _FORECAST_RUNS, rng, progress).chances
     forecast = Forecast(risk, float(chances @ timing.course.outing.problem.reward))
-    return Outcome(as_policy(timing), mean_route(timing), forecast, chances)
+    return PolicyResult(as_policy(timing), mean_route(timing), forecast, chances)

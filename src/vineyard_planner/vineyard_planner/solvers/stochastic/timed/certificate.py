@@ -8,8 +8,8 @@ from vineyard_planner.model.arrays import FloatArray, IntArray
 from vineyard_planner.model.policy import HOME
 from vineyard_planner.model.progress import Progress
 from vineyard_planner.solvers.stochastic.duration import Duration
-from vineyard_planner.solvers.stochastic.timed.rehearsal import rehearse
-from vineyard_planner.solvers.stochastic.timed.thresholds import RARE, Timing
+from vineyard_planner.solvers.stochastic.timed.monte_carlo import monte_carlo
+from vineyard_planner.solvers.stochastic.timed.thresholds import RARE, Thresholds
 
 _CELLS_A_DEVIATION = 1000
 _MOST_CELLS = 2**16
@@ -20,7 +20,7 @@ _FEWEST_RUNS, _MOST_RUNS = 20_000, 400_000
 _STANDARD_ERRORS = 4.0
 
 
-def certified_risk(timing: Timing, rng: np.random.Generator, progress: Progress) -> float:
+def certified_risk(timing: Thresholds, rng: np.random.Generator, progress: Progress) -> float:
     """A row's slowdown ties legs together, which no sweep can follow; then runs are counted."""
     outing = timing.course.outing
     if outing.delays.row_share:
@@ -28,7 +28,7 @@ def certified_risk(timing: Timing, rng: np.random.Generator, progress: Progress)
     return _swept(timing, progress) + RARE * outing.risk
 
 
-def _swept(timing: Timing, progress: Progress) -> float:
+def _swept(timing: Thresholds, progress: Progress) -> float:
     """Keeps, for each stage and fine cell, the least chance of success from any time in the cell.
 
     A leg that takes between j and j + 1 cells leads from one cell into either of two, and the
@@ -50,13 +50,13 @@ def _swept(timing: Timing, progress: Progress) -> float:
     return 1 - float(arrivals @ success[1]) + _ROUNDING
 
 
-def _cells(timing: Timing) -> int:
+def _cells(timing: Thresholds) -> int:
     """A power of two, so each of the timing's cells is cut into equal ones."""
     wanted = _CELLS_A_DEVIATION * (timing.edges_s[-1] - timing.edges_s[0]) / timing.deviation_s
     return 2 ** math.ceil(math.log2(np.clip(wanted, len(timing.edges_s), _MOST_CELLS)))
 
 
-def _spans(timing: Timing, count: int) -> list[tuple[int, int, IntArray]]:
+def _spans(timing: Thresholds, count: int) -> list[tuple[int, int, IntArray]]:
     """Each stage and choice, with the fine cells in which a run is at all likely to make it.
 
     From any other cell a run counts as late.
@@ -93,9 +93,9 @@ def _before(after: FloatArray, duration: Duration, cell_s: float, count: int) ->
     return np.fft.irfft(np.fft.rfft(worse, size) * np.fft.rfft(masses, size).conj())[:count]
 
 
-def _counted(timing: Timing, rng: np.random.Generator, progress: Progress) -> float:
+def _counted(timing: Thresholds, rng: np.random.Generator, progress: Progress) -> float:
     """The upper end of Wilson's interval, from fresh runs."""
     runs = int(np.clip(_FAILURES_WANTED / timing.course.outing.risk, _FEWEST_RUNS, _MOST_RUNS))
-    late, z = rehearse(timing, runs, rng, progress).late * runs, _STANDARD_ERRORS
+    late, z = monte_carlo(timing, runs, rng, progress).late * runs, _STANDARD_ERRORS
     spread = z * math.sqrt(late * (1 - late / runs) + z**2 / 4)
     return (late + z**2 / 2 + spread) / (runs + z**2)

@@ -6,12 +6,12 @@ from dataclasses import replace
 from vineyard_planner.model.problem import TOLERANCE_S
 from vineyard_planner.model.progress import Progress, part_of
 from vineyard_planner.model.route import Route
-from vineyard_planner.model.ways import Ways
+from vineyard_planner.model.shortest_paths import ShortestPaths
 from vineyard_planner.solvers.single.exact import Best, best_route
 from vineyard_planner.solvers.stochastic.duration import Duration
-from vineyard_planner.solvers.stochastic.errand import shortest_errand
-from vineyard_planner.solvers.stochastic.leg import Outing
+from vineyard_planner.solvers.stochastic.leg import ChanceConstrainedProblem
 from vineyard_planner.solvers.stochastic.refusal import too_risky
+from vineyard_planner.solvers.stochastic.shortest_service_route import shortest_service_route
 from vineyard_planner.solvers.stochastic.timed.thresholds import RARE
 
 _LARGE_MAP = 20_000
@@ -21,7 +21,7 @@ _LARGE_TOLERANCE = 3e-4
 class Routes:
     """A robot's best routes for any time allowed. None is sought twice."""
 
-    def __init__(self, outing: Outing) -> None:
+    def __init__(self, outing: ChanceConstrainedProblem) -> None:
         self._outing = outing
         self._found: list[tuple[float, Best]] = []
 
@@ -36,7 +36,7 @@ class Routes:
         return self._found[-1][1]
 
 
-def risk_of(outing: Outing, duration: Duration) -> float:
+def risk_of(outing: ChanceConstrainedProblem, duration: Duration) -> float:
     """Of a fixed route that takes `duration`. One that is late at mean times is not allowed."""
     limit_s = outing.robot.available_s + TOLERANCE_S
     if duration.mean_s > limit_s:
@@ -45,9 +45,9 @@ def risk_of(outing: Outing, duration: Duration) -> float:
     return min(1.0, risk + RARE * outing.risk) if risk else 0.0
 
 
-def quickest_route(outing: Outing) -> Route:
+def quickest_route(outing: ChanceConstrainedProblem) -> Route:
     """Raises TooRiskyError if even this is."""
-    ways = Ways(outing.graph, outing.robot.goal)
+    ways = ShortestPaths(outing.graph, outing.robot.goal)
     if math.isinf(ways.time_from(outing.robot.start)):
         raise too_risky(outing.risk, 1.0)
     route = Route(tuple(ways.passes_from(outing.robot.start)))
@@ -56,7 +56,9 @@ def quickest_route(outing: Outing) -> Route:
     return route
 
 
-def safest_best(outing: Outing, routes: Routes, tries: int, progress: Progress) -> Route:
+def safest_best(
+    outing: ChanceConstrainedProblem, routes: Routes, tries: int, progress: Progress
+) -> Route:
     """The best route for the longest time at which it keeps to the risk: a fixed margin."""
     best, reward = quickest_route(outing), -1.0
     available_s = outing.robot.available_s
@@ -78,7 +80,7 @@ def safest_best(outing: Outing, routes: Routes, tries: int, progress: Progress) 
             break
         time_s = min(fitting_s, unsafe_s) if fitting_s > safe_s else (safe_s + unsafe_s) / 2
     if not best.visits and outing.robot.start == outing.robot.goal:
-        errand = shortest_errand(outing)
-        if errand and risk_of(outing, outing.whole(errand).duration) <= outing.risk:
-            return errand
+        service_route = shortest_service_route(outing)
+        if service_route and risk_of(outing, outing.whole(service_route).duration) <= outing.risk:
+            return service_route
     return best

@@ -7,7 +7,7 @@ import numpy as np
 
 from vineyard_planner.model.arrays import BoolArray, FloatArray
 from vineyard_planner.model.graph import AisleGraph, RowEnd, Visit
-from vineyard_planner.solvers.stochastic.leg import Outing
+from vineyard_planner.solvers.stochastic.leg import ChanceConstrainedProblem
 
 _MOST_SPARE_DIPS = 12
 _LAST_CHANCES = 2
@@ -53,7 +53,7 @@ def dips_last(
 
 
 def with_spare_depth(
-    outing: Outing,
+    outing: ChanceConstrainedProblem,
     start: RowEnd,
     visits: Sequence[Visit],
     worth: FloatArray,
@@ -103,7 +103,11 @@ def _last_passed(
 
 
 def _growth(
-    outing: Outing, dip: Visit, worth: FloatArray, taken: BoolArray, spare_s: float
+    outing: ChanceConstrainedProblem,
+    dip: Visit,
+    worth: FloatArray,
+    taken: BoolArray,
+    spare_s: float,
 ) -> _Growth | None:
     graph = outing.graph
     limit = min(graph.reach[dip.side, dip.row], graph.lengths[dip.row] - 1)

@@ -11,11 +11,11 @@ from vineyard_planner.model.arrays import FloatArray
 from vineyard_planner.model.graph import Visit
 from vineyard_planner.model.policy import Policy
 from vineyard_planner.model.route import Route
+from vineyard_planner.model.shortest_paths import ShortestPaths
 from vineyard_planner.model.timetable import timetable, walk
-from vineyard_planner.model.ways import Ways
 from vineyard_planner.solvers.stochastic.rulebook import HEADING_HOME, Rulebook
-from vineyard_planner.solvers.stochastic.timed.course import DEEPER, NO_LINE, Course
-from vineyard_planner.solvers.stochastic.timed.thresholds import RARE, Timing
+from vineyard_planner.solvers.stochastic.timed.stage_graph import DEEPER, NO_LINE, StageGraph
+from vineyard_planner.solvers.stochastic.timed.thresholds import RARE, Thresholds
 
 _SLOW_PACE = 1.5
 """Far behind in the head, a robot goes on while it could still get home this much slower."""
@@ -26,7 +26,7 @@ class _Passage(NamedTuple):
     choice: int
 
 
-def mean_route(timing: Timing) -> Route:
+def mean_route(timing: Thresholds) -> Route:
     course, graph, robot = timing.course, timing.course.outing.graph, timing.course.outing.robot
     visits: list[Visit] = []
     for number, passage in _mean_run(timing).items():
@@ -38,7 +38,7 @@ def mean_route(timing: Timing) -> Route:
     return Route(tuple(visits[:-1]), np.intersect1d(course.stops, passed))
 
 
-def as_policy(timing: Timing) -> Policy:
+def as_policy(timing: Thresholds) -> Policy:
     course, book = timing.course, Rulebook()
     _write_head(course, book)
     usual = _mean_run(timing)
@@ -56,7 +56,7 @@ def as_policy(timing: Timing) -> Policy:
     return book.policy(course.stops, {0 if course.stages[0].choices[0].visits else 1: 1.0})
 
 
-def _mean_run(timing: Timing) -> dict[int, _Passage]:
+def _mean_run(timing: Thresholds) -> dict[int, _Passage]:
     course, passages = timing.course, {}
     number, now_s = 0, course.outing.robot.ready_s
     while number >= 0:
@@ -67,12 +67,12 @@ def _mean_run(timing: Timing) -> dict[int, _Passage]:
     return passages
 
 
-def _write_head(course: Course, book: Rulebook) -> None:
+def _write_head(course: StageGraph, book: Rulebook) -> None:
     """The head is given up only at times so late that the risk sets them aside as failures."""
     outing, robot, head = course.outing, course.outing.robot, course.stages[0].choices[0]
     if not head.visits:
         return
-    ways, duration = Ways(outing.graph, robot.goal), course.head.duration
+    ways, duration = ShortestPaths(outing.graph, robot.goal), course.head.duration
     end = outing.graph.exit_of(head.visits[-1])
     path = walk(outing.graph, robot.start, head.visits, end)
     route = Route((*head.visits, *ways.passes_from(end)), course.stops)
@@ -96,7 +96,7 @@ def _write_head(course: Course, book: Rulebook) -> None:
             book.add(state, math.inf, home, -1, HEADING_HOME)
 
 
-def _dip(timing: Timing, number: int) -> tuple[FloatArray, int]:
+def _dip(timing: Thresholds, number: int) -> tuple[FloatArray, int]:
     """From a dip's first stage: its times to turn back, and the stage where it comes out."""
     stages, times_s = timing.course.stages, {}
     while len(stages[number].choices) == 2:
@@ -109,7 +109,9 @@ def _dip(timing: Timing, number: int) -> tuple[FloatArray, int]:
     return turn_back_s, number + 1
 
 
-def _spans(timing: Timing, number: int, usual: _Passage | None) -> Iterator[tuple[float, int, str]]:
+def _spans(
+    timing: Thresholds, number: int, usual: _Passage | None
+) -> Iterator[tuple[float, int, str]]:
     """Each span's end, its choice, and why that is a shortcut."""
     stage, chosen = timing.course.stages[number], timing.choices[number]
     usual_s, first = usual or (stage.usual_s, 0)

@@ -9,12 +9,12 @@ from vineyard_planner.model.arrays import BoolArray, IntArray
 from vineyard_planner.model.graph import RowEnd, Visit
 from vineyard_planner.model.progress import Progress, part_of
 from vineyard_planner.model.route import Route
+from vineyard_planner.model.shortest_paths import ShortestPaths
 from vineyard_planner.model.timetable import holds
-from vineyard_planner.model.ways import Ways
 from vineyard_planner.solvers.single.exact import best_route
-from vineyard_planner.solvers.stochastic.leg import Outing
-from vineyard_planner.solvers.stochastic.timed.course import Course, Draft
+from vineyard_planner.solvers.stochastic.leg import ChanceConstrainedProblem
 from vineyard_planner.solvers.stochastic.timed.line import Item, dips_last, is_dip, with_spare_depth
+from vineyard_planner.solvers.stochastic.timed.stage_graph import StageGraph, StageGraphBuilder
 
 _TAIL_DEVIATIONS = 5.0
 _SPARE_DEVIATIONS = 3.0
@@ -28,13 +28,13 @@ _BRANCH_LATENESS = (1.2, -0.6, 2.4, 0.3, -1.6)
 class Shaper:
     """`deviation_s` is that of the route's whole time: the scale of all adjusting."""
 
-    def __init__(self, outing: Outing, route: Route, deviation_s: float) -> None:
+    def __init__(self, outing: ChanceConstrainedProblem, route: Route, deviation_s: float) -> None:
         self._outing, self._deviation_s = outing, deviation_s
         graph, robot = outing.graph, outing.robot
         visits = dips_last(graph, robot.start, route.visits, robot.goal)
         split = self._tail_begins(Route(tuple(visits), route.serviced))
         self._head = visits[:split]
-        self._draft = Draft(outing, self._head, outing.serviced_by(route))
+        self._draft = StageGraphBuilder(outing, self._head, outing.serviced_by(route))
         self._price = _service_price(outing, route.serviced)
         # On the route itself, the exact solver has settled which stops are worth their time.
         self._settled = self._passed(robot.start, visits, robot.goal)
@@ -43,7 +43,7 @@ class Shaper:
         begin_s = self._draft.stages[fork].usual_s
         self._trunk, self._between = self._add_line(fork, self._head, visits[split:], begin_s)
 
-    def course(self) -> Course:
+    def course(self) -> StageGraph:
         return self._draft.course()
 
     def branch(self, count: int, tolerance: float, progress: Progress) -> None:
@@ -114,7 +114,7 @@ class Shaper:
         rest = replace(problem, graph=problem.graph.closing(closed), reward=problem.reward * left)
         time_s = outing.robot.deadline_s - now_s - self._deviation_s / 2
         robot = replace(outing.robot, start=at, ready_s=0.0, reserve_s=0.0)
-        if Ways(rest.graph, robot.goal).time_from(at) / robot.speed > time_s:
+        if ShortestPaths(rest.graph, robot.goal).time_from(at) / robot.speed > time_s:
             return None
         return best_route(rest, replace(robot, budget_s=time_s), progress, tolerance).route
 
@@ -127,7 +127,7 @@ class Shaper:
         return passed
 
 
-def _service_price(outing: Outing, serviced: IntArray) -> float:
+def _service_price(outing: ChanceConstrainedProblem, serviced: IntArray) -> float:
     """About the least reward a second of service for which the route stops."""
     costly = serviced[outing.problem.service_s[serviced] > 0]
     rates = outing.problem.reward[costly] / outing.problem.service_s[costly]

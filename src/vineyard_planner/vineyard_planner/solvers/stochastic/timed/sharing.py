@@ -17,9 +17,9 @@ from vineyard_planner.model.progress import Progress, part_of
 from vineyard_planner.model.route import Route
 from vineyard_planner.model.timetable import holds
 from vineyard_planner.solvers.stochastic.duration import Duration
-from vineyard_planner.solvers.stochastic.leg import Leg, Outing
+from vineyard_planner.solvers.stochastic.leg import ChanceConstrainedProblem, Leg
 from vineyard_planner.solvers.stochastic.refusal import too_risky
-from vineyard_planner.solvers.stochastic.timed.alone import Outcome, fixed_outcome
+from vineyard_planner.solvers.stochastic.timed.alone import PolicyResult, fixed_outcome
 from vineyard_planner.solvers.stochastic.timed.fixed import (
     quickest_route,
     risk_of,
@@ -42,7 +42,7 @@ class _Use(NamedTuple):
     hold: Leg
 
 
-def with_margins(outings: Sequence[Outing], routes: Sequence[Route]) -> float:
+def with_margins(outings: Sequence[ChanceConstrainedProblem], routes: Sequence[Route]) -> float:
     """About what the routes would collect if each were cut to leave room for its own delays."""
     total = 0.0
     for outing, route in zip(outings, routes, strict=True):
@@ -54,16 +54,19 @@ def with_margins(outings: Sequence[Outing], routes: Sequence[Route]) -> float:
 
 
 def shared_outcomes(
-    outings: Sequence[Outing],
+    outings: Sequence[ChanceConstrainedProblem],
     routes: Sequence[Route],
     seed: int,
     rng: np.random.Generator,
     progress: Progress,
-) -> list[Outcome]:
+) -> list[PolicyResult]:
     """Cut the routes until each keeps to the risk. At the last, all drive straight home."""
     problem = outings[0].problem
     straight = [quickest_route(outing) for outing in outings]
-    least_s = [Outing.whole(*pair).duration.mean_s for pair in zip(outings, straight, strict=True)]
+    least_s = [
+        ChanceConstrainedProblem.whole(*pair).duration.mean_s
+        for pair in zip(outings, straight, strict=True)
+    ]
     times_s = np.array([robot.available_s for robot in problem.robots])
     for round_ in range(_MOST_ROUNDS + 1):
         share = part_of(progress, round_ / (_MOST_ROUNDS + 1), (round_ + 1) / (_MOST_ROUNDS + 1))
@@ -97,9 +100,11 @@ def shared_outcomes(
     raise too_risky(outings[0].risk, max(risks))
 
 
-def _with_waiting(outings: Sequence[Outing], routes: Sequence[Route]) -> list[Leg]:
+def _with_waiting(
+    outings: Sequence[ChanceConstrainedProblem], routes: Sequence[Route]
+) -> list[Leg]:
     """Each robot's whole route, with the visits that it might wait for."""
-    alone = [Outing.whole(*pair) for pair in zip(outings, routes, strict=True)]
+    alone = [ChanceConstrainedProblem.whole(*pair) for pair in zip(outings, routes, strict=True)]
     uses = _uses(outings, routes)
     chance = (
         RARE * outings[0].risk / (4 * len(outings) * max(1, sum(len(r.visits) for r in routes)))
@@ -127,7 +132,9 @@ def _with_waiting(outings: Sequence[Outing], routes: Sequence[Route]) -> list[Le
     return legs
 
 
-def _uses(outings: Sequence[Outing], routes: Sequence[Route]) -> dict[int, list[_Use]]:
+def _uses(
+    outings: Sequence[ChanceConstrainedProblem], routes: Sequence[Route]
+) -> dict[int, list[_Use]]:
     uses = defaultdict(list)
     for number, (outing, route) in enumerate(zip(outings, routes, strict=True)):
         serviced = outing.serviced_by(route)

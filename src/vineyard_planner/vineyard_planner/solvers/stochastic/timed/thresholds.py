@@ -14,7 +14,7 @@ from vineyard_planner.model.arrays import FloatArray, IntArray
 from vineyard_planner.model.policy import HOME
 from vineyard_planner.model.progress import Progress
 from vineyard_planner.solvers.stochastic.duration import Duration
-from vineyard_planner.solvers.stochastic.timed.course import BACK, DEEPER, Course
+from vineyard_planner.solvers.stochastic.timed.stage_graph import BACK, DEEPER, StageGraph
 
 RARE = 1e-4
 """The share of the risk that is set aside for each kind of event that is not worked out."""
@@ -25,10 +25,10 @@ _CLOSE_ENOUGH = 0.96
 
 
 @dataclass(frozen=True, eq=False)
-class Timing:
+class Thresholds:
     """A course's choices for every time."""
 
-    course: Course
+    course: StageGraph
     edges_s: FloatArray
     """Of equal cells up to the deadline. A cell includes its end."""
     choices: list[IntArray]
@@ -58,7 +58,7 @@ class _Table(NamedTuple):
 class Tuner:
     """Its cells span only the times from the head's earliest end to the deadline."""
 
-    def __init__(self, course: Course, deviation_s: float) -> None:
+    def __init__(self, course: StageGraph, deviation_s: float) -> None:
         self._course, robot = course, course.outing.robot
         head = course.head.duration
         first_s = min(robot.ready_s + head.least_s(RARE * course.outing.risk), robot.deadline_s)
@@ -71,7 +71,7 @@ class Tuner:
 
     def within(
         self, risk: float, price: float, progress: Progress, to_beat: float = 0.0
-    ) -> Timing | None:
+    ) -> Thresholds | None:
         """The most rewarding timing found within `risk`. The search begins at `price`, and ends
         as soon as a price shows that the reward `to_beat` is out of reach."""
         best, low, high = None, 0.0, math.inf
@@ -98,7 +98,7 @@ class Tuner:
                 price = max(price, low * 1.3**sweep)
         return best
 
-    def _sweep(self, price: float) -> Timing:
+    def _sweep(self, price: float) -> Thresholds:
         """A value is the mean reward to come, plus i times the chance of being home in time."""
         stages, cells = self._course.stages, len(self._arrivals)
         every = np.arange(cells)
@@ -120,7 +120,9 @@ class Tuner:
         total = complex(self._arrivals @ value)
         reward = self._course.outing.problem.reward[self._course.head.serviced].sum()
         estimates = (reward + total.real, 1 - total.imag)
-        return Timing(self._course, self._edges_s, choices, *estimates, price, self._deviation_s)
+        return Thresholds(
+            self._course, self._edges_s, choices, *estimates, price, self._deviation_s
+        )
 
     def _table(self, stage: int) -> _Table:
         course, cells = self._course, len(self._arrivals)

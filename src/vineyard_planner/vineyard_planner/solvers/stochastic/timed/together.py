@@ -14,9 +14,9 @@ from vineyard_planner.model.options import Options
 from vineyard_planner.model.problem import Problem
 from vineyard_planner.model.progress import Progress, part_of
 from vineyard_planner.model.route import Route
-from vineyard_planner.solvers.stochastic.leg import Outing
+from vineyard_planner.solvers.stochastic.leg import ChanceConstrainedProblem
 from vineyard_planner.solvers.stochastic.refusal import TooRiskyError
-from vineyard_planner.solvers.stochastic.timed.alone import Outcome, best_policy, effort_for
+from vineyard_planner.solvers.stochastic.timed.alone import PolicyResult, best_policy, effort_for
 from vineyard_planner.solvers.stochastic.timed.fixed import quickest_route
 from vineyard_planner.solvers.stochastic.timed.sharing import shared_outcomes, with_margins
 from vineyard_planner.solvers.team.joint import plan_team
@@ -26,9 +26,12 @@ _NOBODY = -1
 
 def team_policies(
     problem: Problem, options: Options, rng: np.random.Generator, progress: Progress
-) -> list[Outcome]:
+) -> list[PolicyResult]:
     assert options.risk is not None
-    outings = [Outing(problem, robot, options.delays, options.risk) for robot in problem.robots]
+    outings = [
+        ChanceConstrainedProblem(problem, robot, options.delays, options.risk)
+        for robot in problem.robots
+    ]
     for outing in outings:
         quickest_route(outing)
     share = part_of(progress, 0.0, 0.3)
@@ -47,13 +50,16 @@ def team_policies(
     return max(plans, key=_reward)
 
 
-def _reward(outcomes: Sequence[Outcome]) -> float:
+def _reward(outcomes: Sequence[PolicyResult]) -> float:
     return sum(outcome.forecast.reward for outcome in outcomes)
 
 
 def _in_own_rows(
-    outings: Sequence[Outing], routes: Sequence[Route], rng: np.random.Generator, progress: Progress
-) -> list[Outcome]:
+    outings: Sequence[ChanceConstrainedProblem],
+    routes: Sequence[Route],
+    rng: np.random.Generator,
+    progress: Progress,
+) -> list[PolicyResult]:
     """Each robot in turn takes what it likes of its own rows and nobody's, and frees the rest."""
     problem = outings[0].problem
     owners = _row_owners(outings, routes)
@@ -76,7 +82,7 @@ def _in_own_rows(
     return outcomes
 
 
-def _row_owners(outings: Sequence[Outing], routes: Sequence[Route]) -> IntArray:
+def _row_owners(outings: Sequence[ChanceConstrainedProblem], routes: Sequence[Route]) -> IntArray:
     """A row goes to the robot that collects most in it, but each robot that must cross to get
     home first keeps a row to cross by."""
     problem = outings[0].problem
@@ -103,7 +109,7 @@ def _row_owners(outings: Sequence[Outing], routes: Sequence[Route]) -> IntArray:
     return owners
 
 
-def _without(outing: Outing, rows: Sequence[int]) -> Outing:
+def _without(outing: ChanceConstrainedProblem, rows: Sequence[int]) -> ChanceConstrainedProblem:
     return replace(
         outing, problem=replace(outing.problem, graph=outing.problem.graph.closing(rows))
     )

@@ -1,0 +1,1 @@
+"""Path following: from a track and a pose to wheel commands."""

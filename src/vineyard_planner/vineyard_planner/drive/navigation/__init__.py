@@ -1,0 +1,1 @@
+"""Maneuvers in rows, along headlands and into bays."""

@@ -1,0 +1,1 @@
+"""What keeps a robot off others: beacons, claims, the obstacle monitor and the watchdog."""

@@ -1,0 +1,126 @@
+"""One robot's part of a plan, in the form that its decisions need. It never changes."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import lru_cache
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from vineyard_planner.fleet.shares import stops_of, time_map_of
+from vineyard_planner.model.arrays import FloatArray
+from vineyard_planner.model.graph import FAR, NEAR, AisleGraph, RowEnd, Visit
+from vineyard_planner.model.plan import Plan
+from vineyard_planner.model.problem import TOLERANCE_S
+from vineyard_planner.model.shortest_paths import ShortestPaths
+from vineyard_planner.model.timetable import walk
+
+_COURSES: WeakKeyDictionary[Plan, dict[int, RobotPlan]] = WeakKeyDictionary()
+
+
+class Planned(NamedTuple):
+    visit: Visit
+    enter_s: float
+    leave_s: float
+    queue_s: float
+    """Where the plan has it wait: its place in the row's queue, however early it comes."""
+    not_before_s: float
+    """Where that wait is not for another robot to leave, which the coordinator sees to."""
+
+
+def course_of(plan: Plan, robot: int) -> RobotPlan:
+    """Made once, however many runs are simulated."""
+    courses = _COURSES.setdefault(plan, {})
+    if robot not in courses:
+        courses[robot] = RobotPlan(plan, robot)
+    return courses[robot]
+
+
+class RobotPlan:
+    def __init__(self, plan: Plan, number: int) -> None:
+        problem = plan.problem
+        self.robot = robot = problem.robots[number]
+        self.policy = plan.policies[number] if plan.policies else None
+        self.delays = plan.options.delays
+        self.graph = graph = _driven_graph(problem.graph, plan.map.graph, robot.speed)
+        self.lengths: list[int] = graph.lengths.tolist()
+        self.end_stops: list[list[int]] = graph.end_stops.tolist()
+        self.headland_at_s: list[list[float]] = graph.headland_at_s.tolist()
+        self.in_team = len(problem.robots) > 1
+        self.planned = _planned(plan, number)
+        self.places: dict[RowEnd, list[int]] = {}
+        """Where in `planned` each entry is used."""
+        for index, planned in enumerate(self.planned):
+            self.places.setdefault(planned.visit.entry, []).append(index)
+
+        mine = stops_of(plan, number)
+        self.mine = np.zeros(graph.stops, dtype=bool)
+        self.mine[mine] = True
+        self.service_s, self.reward = problem.service_s, problem.reward
+        self.probe_sites = frozenset(plan.probe_sites.tolist())
+        self.halts = bool(self.service_s[mine].any())
+        self.serves_ends = bool(self.mine[graph.end_stops].any())
+        self.only_adjusts = bool(self.reward[mine].all()) and not self.probe_sites
+        self._depths_s: dict[tuple[int, int], FloatArray] = {}
+
+    def between_s(self, start: RowEnd, row: int) -> float:
+        at_s = self.headland_at_s[start.side]
+        return abs(at_s[row] - at_s[start.row])
+
+    def depths_s(self, row: int, side: int) -> FloatArray:
+        """The driving time from that row end to each depth."""
+        if (row, side) not in self._depths_s:
+            along_s = self.graph.along_s[self.end_stops[NEAR][row] : self.end_stops[FAR][row] + 1]
+            self._depths_s[row, side] = along_s if side == NEAR else along_s[-1] - along_s[::-1]
+        return self._depths_s[row, side]
+
+    def span(self, row: int, side: int, after: int, depth: int) -> slice:
+        """The stops deeper than `after`, up to `depth`, in the order that they are reached."""
+        end = self.end_stops[side][row]
+        if side == NEAR:
+            return slice(end + after + 1, end + depth + 1)
+        return slice(end - after - 1, end - depth - 1 if end > depth else None, -1)
+
+    def crossing(self, start: RowEnd, target: int, avoid: tuple[int, ...]) -> tuple[Visit, float]:
+        """The pass that is quickest to row `target` on the other headland, and the whole time."""
+        graph = self.graph
+        here_s, there_s = graph.headland_at_s[start.side], graph.headland_at_s[1 - start.side]
+        total_s = abs(here_s - here_s[start.row]) + graph.pass_s + abs(there_s - there_s[target])
+        total_s[~graph.passable] = total_s[list(avoid)] = np.inf
+        row = int(total_s.argmin())
+        return Visit(row, start.side, self.lengths[row]), float(total_s[row])
+
+
+@lru_cache(maxsize=256)
+def ways_home(graph: AisleGraph, goal: RowEnd, avoid: tuple[int, ...]) -> ShortestPaths:
+    return ShortestPaths(graph, goal, avoid)
+
+
+@lru_cache(maxsize=8)
+def _driven_graph(planned: AisleGraph, mapped: AisleGraph, speed: float) -> AisleGraph:
+    """Which rows are closed is for the coordinator to say, since the operator may open them."""
+    return replace(planned, reach=mapped.reach).at_speed(speed)
+
+
+def _planned(plan: Plan, number: int) -> list[Planned]:
+    robot, route, table = plan.problem.robots[number], plan.routes[number], plan.timetables[number]
+    path = walk(plan.problem.graph, robot.start, route.visits, robot.goal)
+    waits_s = np.array(route.waits_s or np.zeros(len(route.visits)))
+    enter_s = table.depart_s[path.entries]
+    # Visits that only touch a row end share its line of the timetable with the visit after them.
+    for index in range(len(enter_s) - 2, -1, -1):
+        if path.entries[index] == path.entries[index + 1]:
+            enter_s[index] = enter_s[index + 1] - waits_s[index + 1]
+    leave_s = np.maximum(enter_s, table.arrive_s[path.exits])
+    time_map, planned = time_map_of(plan), []
+    for visit, wait_s, enter, leave in zip(
+        route.visits, waits_s.tolist(), enter_s.tolist(), leave_s.tolist(), strict=True
+    ):
+        waits = wait_s > 0 and not plan.policies
+        others = time_map.bookings(visit.row) if waits and visit.depth else ()
+        queues = any(abs(o.leave_s - enter) <= TOLERANCE_S and o.robot != number for o in others)
+        clock_s = enter if waits and not queues else 0.0
+        planned.append(Planned(visit, enter, leave, enter if waits else 0.0, clock_s))
+    return planned

@@ -1,0 +1,1 @@
+"""Reading and writing: atomic writes, the codec, text tables and the mission record."""

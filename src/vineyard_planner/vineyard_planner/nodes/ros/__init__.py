@@ -1,0 +1,1 @@
+"""What all nodes share: the base node, QoS, message conversions and lock step."""

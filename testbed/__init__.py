@@ -1,0 +1,1 @@
+"""Synthetic fields, scenarios and reference methods that the tests and the benchmarks share."""
