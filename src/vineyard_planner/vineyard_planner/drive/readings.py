@@ -16,13 +16,21 @@ class Fix(NamedTuple):
     y: float
     sigma_m: float = 0.0
     """0 where the receiver does not say."""
+    guessed: bool = False
+    """The driver derived `sigma_m` from the satellites' geometry, and did not measure it."""
 
 
 class Imu(NamedTuple):
+    """In the robot's own axes, however the sensor is mounted."""
+
     stamp_s: float
     yaw: float | None
     """From any zero at all. None where the IMU gives no orientation."""
     turn_rad_s: float
+    roll_rad: float | None = None
+    """From the vertical, with the left side up. None where the IMU tells nothing of gravity."""
+    pitch_rad: float | None = None
+    """With the nose down."""
 
 
 class Odometry(NamedTuple):
@@ -37,6 +45,8 @@ class Odometry(NamedTuple):
 
 
 class Scan(NamedTuple):
+    """Angles are anticlockwise from the robot's heading, however the scanner is mounted."""
+
     stamp_s: float
     first_rad: float
     step_rad: float

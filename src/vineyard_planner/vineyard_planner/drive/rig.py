@@ -17,14 +17,17 @@ class Rig:
     husky: Husky = A200
     antenna_xy: tuple[float, float] = (0.0, 0.0)
     scanner_xy: tuple[float, float] | None = None
-    """None where there is no scanner. Its zero angle is straight ahead."""
+    """None where there is no scanner."""
     own_pose: bool = False
     """The user's localisation stands in for GPS, IMU and odometry."""
     gps_sigma_m: float = 0.1
     """For fixes that do not state their error."""
+    antenna_height_m: float = 0.0
+    """Above the ground. On a slope it carries the antenna downhill of the robot."""
 
     def __post_init__(self) -> None:
         require_positive("the GPS error", self.gps_sigma_m)
+        require(0 <= self.antenna_height_m <= 3, "the antenna must be 0 to 3 m above the ground")
         for name, place in (("antenna", self.antenna_xy), ("scanner", self.scanner_xy)):
             require(
                 place is None or (len(place) == 2 and math.hypot(*place) < 1.5),
