@@ -27,7 +27,7 @@ def test_the_manual_names_every_solver():
 
 
 def test_the_table_of_algorithms_names_real_files():
-    table = (ROOT / "docs" / "algorithms.md").read_text()
+    table = (ROOT / "docs" / "internals" / "algorithms.md").read_text()
     pairs = re.findall(r"\| `(\S+\.py)` \| `(\S+\.py)` \|", table)
     assert len(pairs) > 20
     for module, test in pairs:

@@ -1,4 +1,4 @@
-"""What robots and the coordinator say to each other. docs/fleet-protocol.md has the protocol.
+"""What robots and the coordinator say to each other. See docs/internals/fleet-protocol.md.
 
 Each message is its sender's whole state, so one that is lost, repeated or overtaken does no harm.
 No time in a message is compared with the receiver's clock.

@@ -1,4 +1,4 @@
-"""The best route for one robot, with a proof. docs/exact-solver.md explains the method."""
+"""The best route for one robot, with a proof. See docs/internals/exact-solver.md."""
 
 import math
 import time

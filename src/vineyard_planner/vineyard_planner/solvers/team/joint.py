@@ -1,4 +1,4 @@
-"""The default solver for a fleet. docs/team-solver.md explains the method."""
+"""The default solver for a fleet. docs/internals/team-solver.md explains the method."""
 
 import numpy as np
 

@@ -1,1 +1,1 @@
-"""The exact solver's parts. docs/exact-solver.md explains how they fit together."""
+"""The exact solver's parts. docs/internals/exact-solver.md explains how they fit together."""
