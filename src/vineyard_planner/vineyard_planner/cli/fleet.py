@@ -6,7 +6,7 @@ import sys
 from typing import Any
 
 from vineyard_planner.cli.arguments import duration_s
-from vineyard_planner.cli.console import Result
+from vineyard_planner.cli.terminal import Result
 from vineyard_planner.model.errors import require
 from vineyard_planner.nodes.launch.network import loopback_environment, require_domain
 from vineyard_planner.nodes.launch.supervisor import ros_environment

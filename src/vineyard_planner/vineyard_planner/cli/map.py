@@ -5,7 +5,7 @@ from dataclasses import fields
 from pathlib import Path
 
 from vineyard_planner.cli.arguments import require_output
-from vineyard_planner.cli.console import Result, shown_progress, warn
+from vineyard_planner.cli.terminal import Result, shown_progress, warn
 from vineyard_planner.model.files import save_map
 from vineyard_planner.survey.geometry.clearances import HEADLAND_WIDTH_M
 from vineyard_planner.survey.interpolation.method import METHODS

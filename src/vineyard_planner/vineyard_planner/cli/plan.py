@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from vineyard_planner.cli.arguments import require_output
-from vineyard_planner.cli.console import Result, shown_progress, warn
 from vineyard_planner.cli.mission_arguments import add_mission_arguments, read_mission, read_options
+from vineyard_planner.cli.terminal import Result, shown_progress, warn
 from vineyard_planner.model.files import load_map, save_plan
 from vineyard_planner.model.plan import Plan
 from vineyard_planner.solvers.planning import make_plan

@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from vineyard_planner.cli.arguments import require_output
-from vineyard_planner.cli.console import Result
+from vineyard_planner.cli.terminal import Result
 from vineyard_planner.model.errors import require
 from vineyard_planner.model.files import load_plan
 from vineyard_planner.report.html import write_report

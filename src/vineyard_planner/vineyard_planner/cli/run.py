@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from vineyard_planner.cli.arguments import require_output
-from vineyard_planner.cli.console import Result, shown_progress, warn
 from vineyard_planner.cli.patch_argument import add_patch_argument
+from vineyard_planner.cli.terminal import Result, shown_progress, warn
 from vineyard_planner.drive.rig import Rig
 from vineyard_planner.model.errors import InputError, require, require_not_negative
 from vineyard_planner.model.files import load_plan

@@ -11,7 +11,7 @@ from dataclasses import asdict
 from pathlib import Path
 
 from vineyard_planner.cli.arguments import require_output
-from vineyard_planner.cli.console import Result, shown_progress, warn
+from vineyard_planner.cli.terminal import Result, shown_progress, warn
 from vineyard_planner.model.delays import Delays
 from vineyard_planner.model.files import load_plan
 from vineyard_planner.model.io.atomic import atomic_write

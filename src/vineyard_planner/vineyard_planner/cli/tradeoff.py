@@ -4,8 +4,8 @@ import argparse
 from dataclasses import replace
 from pathlib import Path
 
-from vineyard_planner.cli.console import Result, shown_progress, warn
 from vineyard_planner.cli.mission_arguments import add_mission_arguments, read_mission, read_options
+from vineyard_planner.cli.terminal import Result, shown_progress, warn
 from vineyard_planner.model.errors import InputError, require
 from vineyard_planner.model.files import load_map, save_plan
 from vineyard_planner.model.plan import Plan

@@ -4,8 +4,8 @@ import argparse
 from pathlib import Path
 
 from vineyard_planner.cli.arguments import require_output
-from vineyard_planner.cli.console import Result, warn
 from vineyard_planner.cli.patch_argument import add_patch_argument
+from vineyard_planner.cli.terminal import Result, warn
 from vineyard_planner.model.errors import require
 from vineyard_planner.model.files import load_map
 from vineyard_planner.model.io.atomic import write_text

@@ -32,7 +32,9 @@ class Solving:
     def __init__(self, vineyard_map: VineyardMap, mission: Mission, options: Options) -> None:
         self.progress = (0.0, "starting")
         self.answer: Plan | Failure | None = None
-        self._child = start_module("solving", stdin=subprocess.PIPE, stdout=subprocess.PIPE)
+        self._child = start_module(
+            "adapters.solving", stdin=subprocess.PIPE, stdout=subprocess.PIPE
+        )
         task = (vineyard_map, mission, options)
         threading.Thread(target=self._converse, args=[task], daemon=True).start()
 

@@ -26,5 +26,5 @@ def start_module(module: str, words: Sequence[str] = (), **popen: Any) -> "subpr
 
     # Unlike -m, this leaves the working directory off the module path.
     code = "import sys; sys.path = [folder for folder in sys.path if folder]\n"
-    code += f"from {__package__}.{module} import main; main()"
+    code += f"from vineyard_planner.nodes.{module} import main; main()"
     return subprocess.Popen([sys.executable, "-c", code, *words], preexec_fn=follow_parent, **popen)
