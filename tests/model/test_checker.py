@@ -8,7 +8,8 @@ from vineyard_planner.model.checker import check_plan, check_routes, check_timet
 from vineyard_planner.model.errors import CheckError
 from vineyard_planner.model.graph import FAR, NEAR, Visit
 from vineyard_planner.model.options import Options
-from vineyard_planner.model.plan import Plan
+from vineyard_planner.model.plan import Forecast, Plan
+from vineyard_planner.model.policy import HOME, Policy, Rule, Step
 from vineyard_planner.model.route import Route
 from vineyard_planner.model.timetable import Timetable, timetable
 from vineyard_planner.model.vineyard_map import VineyardMap
@@ -105,3 +106,24 @@ def test_a_plan_with_false_figures_is_refused(reward, bound, fault):
     )
     with pytest.raises(CheckError, match=fault):
         check_plan(plan)
+
+
+def test_a_forward_only_plan_may_pass_rows_but_not_dip():
+    problem = replace(grid_problem(GRID, 20), forward_only=True)
+    up_and_back = Route((Visit(1, NEAR, 4), Visit(1, FAR, 4), Visit(2, NEAR, 0)), np.array([7]))
+    assert check_routes(problem, [up_and_back]) == 7
+    with pytest.raises(CheckError, match="reverses out of row 1"):
+        check_routes(problem, [dip(1, 3)])
+
+
+def test_a_forward_only_policy_may_not_dip_even_when_its_route_does_not():
+    home = Rule(np.inf, Step(Visit(0, NEAR, 0), None, HOME, ""))
+    early = Rule(1.0, Step(Visit(1, NEAR, 2), None, 1, ""))
+    policy = Policy.from_rules(np.array([6]), [[early, home], [home]])
+    problem, forecasts = grid_problem(GRID, 20), (Forecast(0, 0),)
+    plan = Plan(
+        VineyardMap.from_grid(GRID), problem, Options(), (Route(),), 0, 9, (policy,), forecasts
+    )
+    check_plan(plan)
+    with pytest.raises(CheckError, match="policy of robot 0 reverses"):
+        check_plan(replace(plan, problem=replace(problem, forward_only=True)))

@@ -11,6 +11,7 @@ from testbed.fields import block_map
 from tests.support import plan_for
 from vineyard_planner.model.errors import CheckError, InputError
 from vineyard_planner.model.files import (
+    FORMAT_VERSION,
     load_map,
     load_plan,
     map_to_bytes,
@@ -102,8 +103,22 @@ def test_an_edited_budget_fails_the_checker(plan):
 
 def test_a_later_version_asks_for_an_upgrade(plan):
     header, block = parts(plan_to_bytes(plan))
-    with pytest.raises(InputError, match=r"version 2 .* Upgrade"):
-        plan_from_bytes(packed({**header, "version": 2}, block), "p")
+    with pytest.raises(InputError, match=rf"version {FORMAT_VERSION + 1} .* Upgrade"):
+        plan_from_bytes(packed({**header, "version": FORMAT_VERSION + 1}, block), "p")
+
+
+def test_a_field_from_a_later_release_is_never_dropped(plan):
+    header, block = parts(plan_to_bytes(plan))
+    header["plan"]["problem"]["tides"] = True
+    with pytest.raises(InputError, match=r"plan\.problem\.tides.* Upgrade"):
+        plan_from_bytes(packed(header, block), "p")
+
+
+def test_a_field_without_a_default_must_be_there(plan):
+    header, block = parts(plan_to_bytes(plan))
+    del header["plan"]["problem"]["robots"][0]["goal"]
+    with pytest.raises(InputError, match=r"damaged.*robots must hold goal"):
+        plan_from_bytes(packed(header, block), "p")
 
 
 def test_a_map_is_not_taken_for_a_plan(plan):

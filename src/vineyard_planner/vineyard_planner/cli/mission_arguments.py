@@ -34,6 +34,11 @@ def add_mission_arguments(parser: argparse.ArgumentParser) -> None:
     add("--goal", type=_row_end, metavar="ROW[,far]", help="default: the map's depot")
     add("--close-row", type=int, action="append", default=[], metavar="ROW", help="keep out of it")
     add(
+        "--forward-only",
+        action="store_true",
+        help="never reverse out of a row: for robots whose scanner is blind behind",
+    )
+    add(
         "--after",
         type=Path,
         action="append",
@@ -77,6 +82,7 @@ def read_mission(args: argparse.Namespace, vineyard_map: VineyardMap) -> Mission
         probe_spacing_m=args.probe_spacing,
         done=np.concatenate([no_stops(), *(read_record(p, vineyard_map) for p in args.after)]),
         closed_rows=tuple(args.close_row),
+        forward_only=args.forward_only,
     )
 
 

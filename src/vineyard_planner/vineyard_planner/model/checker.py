@@ -25,6 +25,8 @@ def check_plan(plan: Plan) -> None:
     reward = check_routes(plan.problem, plan.routes)
     if plan.policies and (fault := policy_fault(plan.problem, plan.policies)):
         raise CheckError(fault)
+    if plan.problem.forward_only:
+        _check_policies_never_dip(plan)
     _insist(
         math.isclose(reward, plan.route_reward, rel_tol=1e-9, abs_tol=1e-9),
         f"the routes collect {reward:g}, not the {plan.route_reward:g} claimed",
@@ -69,6 +71,16 @@ def check_timetables(problem: Problem, tables: Sequence[Timetable]) -> float:
     serviced = np.concatenate([table.stops[table.serviced] for table in tables])
     _insist(len(np.unique(serviced)) == len(serviced), "a stop is serviced twice")
     return float(problem.reward[serviced].sum())
+
+
+def _check_policies_never_dip(plan: Plan) -> None:
+    for number, policy in enumerate(plan.policies):
+        row, _, depth = policy.steps[:, :3].T
+        lengths = plan.problem.graph.lengths.take(row, mode="clip")
+        _insist(
+            ((depth == 0) | (depth == lengths)).all(),
+            f"the policy of robot {number} reverses out of a row, in a forward-only plan",
+        )
 
 
 def _check_ends(problem: Problem, robot: Robot, table: Timetable) -> None:
@@ -122,6 +134,10 @@ def _holds(problem: Problem, table: Timetable) -> list[_Hold]:
         side = int(stops[enter] != graph.offsets[held])
         depth = np.abs(stops[enter : leave + 1] - stops[enter]).max()
         _insist(depth <= graph.reach[side, held], f"drives where row {held} is closed")
+        _insist(
+            stops[leave] != stops[enter] or not problem.forward_only,
+            f"reverses out of row {held}, in a forward-only plan",
+        )
         found.append((held, float(table.depart_s[enter]), float(table.arrive_s[leave])))
     return found
 

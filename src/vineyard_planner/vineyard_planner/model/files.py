@@ -14,7 +14,8 @@ from vineyard_planner.model.io.atomic import atomic_write
 from vineyard_planner.model.plan import Plan
 from vineyard_planner.model.vineyard_map import VineyardMap
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""Version 2 only adds fields, so a file of version 1 is read as it is, with their defaults."""
 _MAX_BYTES = 2**31
 _TYPES = {"map": VineyardMap, "plan": Plan}
 _DAMAGE = (
@@ -103,8 +104,13 @@ def _unpack(kind: str, data: bytes, source: str) -> Any:
             header = json.loads(archive.read("header.json"))
             block = archive.read("arrays.bin")
         found, version = header["format"], header["version"]
-        if found == f"vineyard-{kind}" and version == FORMAT_VERSION:
+        if found == f"vineyard-{kind}" and version in range(1, FORMAT_VERSION + 1):
             return codec.decode(header[kind], block, _TYPES[kind], kind)
+    except codec.UnknownFieldError as error:
+        raise InputError(
+            f"{source}: it holds {error}, which is unknown to this release. "
+            "Upgrade vineyard-planner."
+        ) from None
     except _DAMAGE as error:
         raise _damaged(kind, source, str(error) if data else "it is empty") from None
     if found != f"vineyard-{kind}":

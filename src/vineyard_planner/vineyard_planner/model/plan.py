@@ -38,6 +38,8 @@ class Solution:
     forecasts: tuple[Forecast, ...] = ()
     notes: tuple[str, ...] = ()
     """What the user should be told."""
+    why_empty: str = ""
+    """If no route visits a row: the solver's own reason and cure, where it has one."""
 
     def collected(self, values: FloatArray) -> float:
         """The sum of `values` over the stops that the routes service."""

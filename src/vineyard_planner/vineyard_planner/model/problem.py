@@ -52,6 +52,8 @@ class Problem:
     robots: tuple[Robot, ...]
     second: FloatArray | None = None
     """[stop]: a second reward, collected with the first."""
+    forward_only: bool = False
+    """No dips: a robot that enters a row drives through it, and never reverses out."""
 
     def __post_init__(self) -> None:
         shape = (self.graph.stops,)

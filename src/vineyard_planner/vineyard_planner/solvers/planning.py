@@ -36,6 +36,8 @@ class Mission:
     done: IntArray = field(default_factory=no_stops)
     """Stops that have been serviced already."""
     closed_rows: tuple[int, ...] = ()
+    forward_only: bool = False
+    """Plan no dips, for robots that are blind in reverse."""
 
     def __post_init__(self) -> None:
         require(1 <= len(self.robots) <= MAX_ROBOTS, f"a plan takes 1 to {MAX_ROBOTS} robots")
@@ -75,7 +77,7 @@ class Task:
             solution.policies,
             solution.forecasts,
             self.probe_sites,
-            (*self.notes, *solution.notes, *_idle_notes(problem, solution, options.solver)),
+            (*self.notes, *solution.notes, *_idle_notes(problem, solution)),
             self.mission.service_s,
             self.mission.probe_s,
             self.mission.probe_spacing_m,
@@ -110,7 +112,7 @@ def pose(vineyard_map: VineyardMap, mission: Mission, two_rewards: bool) -> Task
         second = None  # No sample is taken, so none of the variance is collected.
 
     graph = graph.closing(mission.closed_rows)
-    problem = Problem(graph, reward, service_s.astype(float), robots, second)
+    problem = Problem(graph, reward, service_s.astype(float), robots, second, mission.forward_only)
     _require_goals_in_reach(problem)
     return Task(vineyard_map, mission, problem, sites, notes)
 
@@ -127,7 +129,7 @@ def _require_goals_in_reach(problem: Problem) -> None:
             )
 
 
-def _idle_notes(problem: Problem, solution: Solution, solver: str | None) -> list[str]:
+def _idle_notes(problem: Problem, solution: Solution) -> list[str]:
     idle = [str(number) for number, route in enumerate(solution.routes) if not route.visits]
     if len(idle) < len(solution.routes):
         return [f"there is no work for robot {', '.join(idle)}."] if idle else []
@@ -135,6 +137,11 @@ def _idle_notes(problem: Problem, solution: Solution, solver: str | None) -> lis
         return []
     if not problem.reward.any():
         return ["the plan is empty: no vine needs adjusting."]
-    if solver == "greedy-row":
-        return ["the plan is empty: the budget is too small for whole rows. Leave --solver out."]
+    if solution.why_empty:
+        return [f"the plan is empty: {solution.why_empty}"]
+    if problem.forward_only:
+        return [
+            "the plan is empty: with --forward-only a robot must drive up one row and down "
+            "another, and the budget is too small for that, or no such rows are open."
+        ]
     return ["the plan is empty: the budget is too small to leave the depot for a vine and return."]

@@ -1,11 +1,12 @@
 """The model's records as JSON and one block of array bytes, guided by their type annotations.
 
 Nothing in a file chooses what is built: the annotations alone do, so a file cannot run code.
+A field with a default may be absent, which is how a record grows while older files still open.
 """
 
 import math
 import types
-from dataclasses import fields, is_dataclass
+from dataclasses import MISSING, fields, is_dataclass
 from functools import cache
 from typing import Any, Union, get_args, get_origin, get_type_hints
 
@@ -15,6 +16,10 @@ from vineyard_planner.model.arrays import BoolArray, FloatArray, IntArray
 from vineyard_planner.model.errors import InputError, require
 
 _DTYPES: dict[Any, str] = {FloatArray: "<f8", IntArray: "<i8", BoolArray: "|b1"}
+
+
+class UnknownFieldError(Exception):
+    """A record holds a field, named by the message, that its class lacks."""
 
 
 def encode(value: Any) -> tuple[Any, bytes]:
@@ -60,11 +65,14 @@ def decode(tree: Any, block: bytes, hint: Any, place: str) -> Any:
     if get_origin(hint) is dict:
         return {name: decode(part, block, get_args(hint)[1], place) for name, part in tree.items()}
     members = _members(hint)
-    require(tree.keys() == members.keys(), f"{place} must hold {', '.join(members)}")
+    lacking = [name for name in _required(hint) if name not in tree]
+    require(not lacking, f"{place} must hold {', '.join(lacking)}")
+    if unknown := [name for name in tree if name not in members]:
+        raise UnknownFieldError(f"{place}.{unknown[0]}")
     return hint(
         **{
-            name: decode(tree[name], block, kind, f"{place}.{name}")
-            for name, kind in members.items()
+            name: decode(part, block, members[name], f"{place}.{name}")
+            for name, part in tree.items()
         }
     )
 
@@ -91,3 +99,11 @@ def _members(record: Any) -> dict[str, Any]:
     hints = get_type_hints(record)
     names = [member.name for member in fields(record)] if is_dataclass(record) else record._fields
     return {name: hints[name] for name in names}
+
+
+@cache
+def _required(record: Any) -> list[str]:
+    """The fields of a dataclass or a named tuple that have no default."""
+    if is_dataclass(record):
+        return [f.name for f in fields(record) if f.default is f.default_factory is MISSING]
+    return [name for name in record._fields if name not in record._field_defaults]
