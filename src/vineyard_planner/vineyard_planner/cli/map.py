@@ -5,13 +5,12 @@ from dataclasses import fields
 from pathlib import Path
 
 from vineyard_planner.cli.arguments import require_output
+from vineyard_planner.cli.site_arguments import add_site_arguments, site_keywords, site_summary
 from vineyard_planner.cli.terminal import Result, shown_progress, warn
 from vineyard_planner.model.files import save_map
-from vineyard_planner.survey.geometry.clearances import HEADLAND_WIDTH_M
 from vineyard_planner.survey.interpolation.method import METHODS
 from vineyard_planner.survey.mapping import Mapped, make_map
-from vineyard_planner.survey.options import MOISTURE_UNITS, GeometryOptions, SampleOptions
-from vineyard_planner.survey.readers.cells import parse_coordinate
+from vineyard_planner.survey.options import MOISTURE_UNITS, SampleOptions
 
 EXAMPLE = (
     "vineyard map --samples probe.csv --rows rows.geojson --target 25 --vine-spacing 1.8 "
@@ -33,20 +32,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="GPS moisture readings: CSV, TSV, TOA5, xlsx or GIS points",
     )
     add("--target", type=_percent, metavar="PERCENT", help="the moisture wanted, by volume")
-    add("--vine-spacing", type=float, metavar="M", help="metres between the vines of a row")
-    add("--rows", type=Path, metavar="FILE", help="a line for each trellis")
-    add("--boundary", type=Path, metavar="FILE", help="the field, with its headlands and ponds")
-    add("--row-spacing", type=float, metavar="M", help="metres between the rows of a --boundary")
-    add("--heading", type=float, metavar="DEG", help="of the rows, clockwise from true north")
     add("--interpolation", choices=METHODS, default="linear", help="default: linear")
-    add("--depot", type=_position, metavar="LAT,LON", help="the nearest row end is the depot")
-    add(
-        "--headland-width",
-        type=float,
-        default=HEADLAND_WIDTH_M,
-        metavar="M",
-        help="free ground beyond the row ends (default: %(default)s)",
-    )
+
+    add_site_arguments(parser)
 
     add = parser.add_argument_group("from a grid").add_argument
     add("--grid", type=Path, metavar="FILE", help="rewards: a line for each row")
@@ -62,14 +50,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--date", metavar="DATE", help="one of the file's dates, or all")
     add("--sheet", metavar="NAME", help="of a workbook")
 
-    add = parser.add_argument_group("choosing features (each may be repeated)").add_argument
-    for flag, value, purpose in (
-        ("--select", "KEY=VALUE", "the rows or the boundary; KEY!=VALUE leaves features out"),
-        ("--avoid", "KEY=VALUE", "ponds, sheds or fences that robots must keep off"),
-        ("--block-target", "KEY=VALUE:PERCENT", "another target for the vines of these features"),
-    ):
-        add(flag, action="append", default=[], metavar=value, help=purpose)
-
 
 def run(args: argparse.Namespace) -> Result:
     require_output(
@@ -80,21 +60,12 @@ def run(args: argparse.Namespace) -> Result:
         mapped = make_map(
             samples=args.samples,
             target=args.target,
-            vine_spacing_m=args.vine_spacing,
-            rows=args.rows,
-            boundary=args.boundary,
-            row_spacing_m=args.row_spacing,
-            heading_deg=args.heading,
             interpolation=args.interpolation,
-            depot=args.depot,
-            headland_width_m=args.headland_width,
             grid=args.grid,
             second_grid=args.second_grid,
             sample_options=SampleOptions(**sample_options),
-            geometry_options=GeometryOptions(
-                tuple(args.select), tuple(args.avoid), tuple(args.block_target), args.crs
-            ),
             progress=progress,
+            **site_keywords(args),
         )
     save_map(mapped.map, args.output)
     for warning in mapped.warnings:
@@ -109,13 +80,6 @@ def _percent(text: str) -> float:
         raise argparse.ArgumentTypeError(f"{text!r} is not a percentage; write 25") from None
 
 
-def _position(text: str) -> tuple[float, float]:
-    parts = [parse_coordinate(part.strip()) for part in text.split(",")]
-    if len(parts) != 2 or parts[0] is None or parts[1] is None:
-        raise argparse.ArgumentTypeError(f"{text!r} is not a place; write it as 36.95,-120.08")
-    return parts[0].value, parts[1].value
-
-
 def _summary(mapped: Mapped, output: Path) -> str:
     figures = mapped.figures
     lines = [
@@ -126,9 +90,9 @@ def _summary(mapped: Mapped, output: Path) -> str:
         lines.append(
             f"From {figures['readings_used']:,} readings at {figures['samples_used']:,} places; "
             f"{figures['readings_dropped']:,} dropped. {figures['too_wet_vines']:,} vines are too "
-            f"wet. The depot is the {('near', 'far')[mapped.map.depot.side]} end of row "
-            f"{mapped.map.depot.row}."
+            "wet."
         )
+        lines += site_summary(mapped.map, figures)
         if figures["leave_one_out_rmse"] is not None:
             lines.append(
                 f"Leave-one-out error ({figures['interpolation']}): "

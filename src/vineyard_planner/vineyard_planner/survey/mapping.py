@@ -14,13 +14,14 @@ from vineyard_planner.model.progress import Progress, part_of, quiet
 from vineyard_planner.model.vineyard_map import VineyardMap
 from vineyard_planner.survey import limits
 from vineyard_planner.survey.coverage import count_unsampled, place_samples
-from vineyard_planner.survey.field import Field, read_field
+from vineyard_planner.survey.field import Field
 from vineyard_planner.survey.geometry.clearances import HEADLAND_WIDTH_M
 from vineyard_planner.survey.geometry.lines import hull
 from vineyard_planner.survey.options import GeometryOptions, SampleOptions
 from vineyard_planner.survey.readers.grid import read_grid
-from vineyard_planner.survey.readers.samples import read_samples
+from vineyard_planner.survey.readers.samples import Samples, read_samples
 from vineyard_planner.survey.rewards import Survey, reward_map
+from vineyard_planner.survey.site_request import SiteRequest, lay_out_site
 from vineyard_planner.survey.siting import make_site
 from vineyard_planner.survey.targets import require_target, vine_targets
 from vineyard_planner.survey.wording import listed
@@ -62,33 +63,37 @@ def make_map(
     files = [samples] if isinstance(samples, File) else list(samples)
     sample_options = sample_options or SampleOptions()
     geometry_options = geometry_options or GeometryOptions()
+    request = SiteRequest(
+        vine_spacing_m,
+        rows,
+        boundary,
+        row_spacing_m,
+        heading_deg,
+        depot,
+        headland_width_m,
+        geometry_options,
+    )
     if grid is not None:
-        unused = (target, vine_spacing_m, rows, boundary, row_spacing_m, heading_deg, depot)
         require(
-            not files and all(value is None for value in unused),
+            not files and target is None and request.is_empty,
             "--grid is a whole map. Leave out --samples and the flags that describe the field.",
         )
         return _map_grids(grid, second_grid, sample_options.sheet)
     require(second_grid is None, "--second-grid goes with --grid. Use --interpolation kriging.")
     require(files, "give a moisture survey with --samples, or a grid of rewards with --grid")
-    if target is None or vine_spacing_m is None:
+    if target is None:
         raise InputError("--samples needs --target PERCENT and --vine-spacing M")
     require_target("--target", target)
-    limits.require_metres("--vine-spacing", vine_spacing_m, limits.VINE_SPACING_M)
-    limits.require_metres("--headland-width", headland_width_m, limits.HEADLAND_WIDTH_M)
-    _require_rows_or_boundary(rows, boundary, row_spacing_m, heading_deg)
+    request.check()
 
     notes: list[str] = []
-    progress(0.0, "laying out the rows")
-    field = read_field(rows, boundary, geometry_options, notes)
-    depot_xy = None if depot is None else _depot_xy(field.datum, *depot)
-    site = make_site(
-        field, notes, vine_spacing_m, headland_width_m, row_spacing_m, heading_deg, depot_xy
-    )
+    progress(0.0, "reading the samples")
+    surveys = [read_samples(file, sample_options) for file in files]
+    progress(0.15, "laying out the rows")
+    field, site, site_figures = lay_out_site(request, surveys, notes)
     vine_xy = site.layout.vine_xy
     targets = vine_targets(vine_xy, target, field.layer, geometry_options.block_targets, notes)
-    progress(0.15, "reading the samples")
-    xy, percent, dropped = _read_surveys(files, sample_options, field, site.layout.trellises, notes)
+    xy, percent, dropped = _placed(surveys, sample_options, field, site.layout.trellises, notes)
     progress(0.3, "fitting the samples")
     survey = Survey(xy, percent, interpolation)
     vineyard_map = reward_map(site, survey, targets, part_of(progress, 0.4, 1.0))
@@ -98,7 +103,7 @@ def make_map(
         samples_used=len(survey.xy),
         readings_used=len(percent),
         readings_dropped=dropped,
-        unreachable_vines=site.unreachable_vines,
+        **site_figures,
         unsampled_vines=count_unsampled(survey.xy, vine_xy[site.is_vine], notes),
         too_wet_vines=int(vineyard_map.too_wet.sum()),
         **survey.figures(),
@@ -136,34 +141,8 @@ def _map_grids(grid: File, second_grid: File | None, sheet: str | None) -> Mappe
     return _mapped(VineyardMap.from_grid(reward, second), notes, samples_used=0)
 
 
-def _require_rows_or_boundary(
-    rows: File | None, boundary: File | None, row_spacing_m: float | None, heading_deg: float | None
-) -> None:
-    require(rows or boundary, "give the field with --rows, or with --boundary and --row-spacing")
-    if rows:
-        require(
-            row_spacing_m is None and heading_deg is None,
-            "--rows already says where the rows are. Leave out --row-spacing and --heading.",
-        )
-    elif row_spacing_m is None:
-        raise InputError("--boundary needs --row-spacing M, the distance between rows")
-    else:
-        limits.require_metres("--row-spacing", row_spacing_m, limits.ROW_SPACING_M)
-        require(abs(heading_deg or 0) <= 360, "--heading is in degrees from north, up to 360")
-
-
-def _depot_xy(datum: Datum, latitude: float, longitude: float) -> np.ndarray:
-    xy = datum.to_xy(latitude, longitude)
-    require(
-        np.hypot(*xy) <= limits.MAX_SPAN_M,
-        f"--depot {latitude:g},{longitude:g} is far from the field, which is at "
-        f"{datum.latitude:.5f},{datum.longitude:.5f}. Give a place on a headland, latitude first.",
-    )
-    return xy
-
-
-def _read_surveys(
-    files: list[File],
+def _placed(
+    surveys: list[Samples],
     options: SampleOptions,
     field: Field,
     trellises: Sequence[np.ndarray],
@@ -172,8 +151,8 @@ def _read_surveys(
     """The position and the moisture of every usable reading, and how many were dropped."""
     area = hull(np.concatenate(trellises))
     xy, percent, dropped, days = [], [], 0, set()
-    for file in files:
-        samples = read_samples(file, options)
+    for samples in surveys:
+        file = samples.source
         xy.append(place_samples(samples, field.datum, area))
         percent.append(samples.percent)
         require(
