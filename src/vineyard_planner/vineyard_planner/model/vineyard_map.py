@@ -8,14 +8,22 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from vineyard_planner.model.arrays import BoolArray, FloatArray, require_amounts, require_finite
+from vineyard_planner.model.drift import Drift
 from vineyard_planner.model.errors import require
 from vineyard_planner.model.graph import NEAR, AisleGraph, RowEnd
+from vineyard_planner.model.moisture_units import QUANTITIES, WATER_CONTENT, Quantity
 from vineyard_planner.model.site.layout import Layout
+
+INTERVAL_90 = 1.645
+"""The 90% interval reaches this many standard deviations to each side of the estimate."""
 
 
 @dataclass(frozen=True, eq=False)
 class Moisture:
-    """All that is needed to interpolate again when new readings come. Moisture is in percent."""
+    """All that is needed to interpolate again when new readings come.
+
+    Every value is in `unit`. The fields named `_percent` hold kPa on a map of tension.
+    """
 
     sample_xy: FloatArray
     sample_percent: FloatArray
@@ -24,8 +32,22 @@ class Moisture:
     """[stop]"""
     target_percent: FloatArray
     """[stop]"""
+    unit: str = WATER_CONTENT.unit
+    tolerance: float = 0.0
+    """A vine this near its target has no reward, and is left alone."""
+    uncertainty: FloatArray | None = None
+    """[stop]: the standard deviation of a reading about the estimate. Version 1 has none."""
+    drifts: tuple[Drift, ...] = ()
+
+    @property
+    def quantity(self) -> Quantity:
+        return QUANTITIES[self.unit]
 
     def require_fits(self, graph: AisleGraph) -> None:
+        require(self.unit in QUANTITIES, f"the moisture's unit is one of {', '.join(QUANTITIES)}")
+        require(0 <= self.tolerance < np.inf, "the tolerance cannot be negative")
+        if self.uncertainty is not None:
+            require_amounts("the uncertainty", self.uncertainty, (graph.stops,))
         samples = self.sample_percent.size
         require_finite("the samples' positions", self.sample_xy, (samples, 2))
         require_finite("the samples' moisture", self.sample_percent, (samples,))
@@ -38,7 +60,7 @@ class VineyardMap:
     graph: AisleGraph
     depot: RowEnd
     reward: FloatArray
-    """[stop]: |target − moisture|, or a grid's value."""
+    """[stop]: |target − moisture| where that exceeds the tolerance, or a grid's value."""
     too_wet: BoolArray
     """[stop]: the sign of the reward. The emitter is to be closed here, and opened elsewhere."""
     is_vine: BoolArray
@@ -86,3 +108,16 @@ class VineyardMap:
     @property
     def total_reward(self) -> float:
         return float(self.reward.sum())
+
+    @property
+    def quantity(self) -> Quantity:
+        """What the moisture, the rewards and the robots' readings are measured in."""
+        return WATER_CONTENT if self.moisture is None else self.moisture.quantity
+
+    @property
+    def doubtful(self) -> BoolArray | None:
+        """[stop]: vines to adjust whose 90% interval spans the target, so that the emitter may be
+        turned the wrong way. None where the map holds no uncertainty."""
+        if self.moisture is None or self.moisture.uncertainty is None:
+            return None
+        return (self.reward > 0) & (self.reward < INTERVAL_90 * self.moisture.uncertainty)
