@@ -40,11 +40,11 @@ def _plan(grid: FloatArray, budget_s: float, options: Options, robots: int = 1) 
 def _margin(plan: Plan, delays: Delays) -> tuple[float, float]:
     """The reward of the best fixed route with the plan's risk, and its risk under `delays`."""
     robot = plan.problem.robots[0]
-    outing = ChanceConstrainedProblem(
+    ccp = ChanceConstrainedProblem(
         plan.problem, robot, plan.options.delays, plan.options.risk or 0.0
     )
-    route = safest_best(outing, Routes(outing), 8, quiet)
-    duration = replace(outing, delays=delays).whole(route).duration
+    route = safest_best(ccp, Routes(ccp), 8, quiet)
+    duration = replace(ccp, delays=delays).whole(route).duration
     return plan.problem.reward[route.serviced].sum(), duration.chance_over(robot.available_s)
 
 

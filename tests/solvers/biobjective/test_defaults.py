@@ -17,9 +17,9 @@ from vineyard_planner.model.errors import InputError
 from vineyard_planner.model.options import Options
 from vineyard_planner.model.progress import quiet
 from vineyard_planner.solvers import registry
-from vineyard_planner.solvers.biobjective.aim import Aim
 from vineyard_planner.solvers.biobjective.blend import blend
 from vineyard_planner.solvers.biobjective.blended import solve_blend
+from vineyard_planner.solvers.biobjective.constraint import FloorConstraint
 from vineyard_planner.solvers.biobjective.floor_under_risk import floor_under_risk
 from vineyard_planner.solvers.biobjective.tradeoff import tradeoff_curve
 from vineyard_planner.solvers.free_stops import with_free_stops
@@ -136,12 +136,12 @@ def test_under_a_risk_a_floor_on_either_reward_is_met_for_little_more_than_at_fi
     problem = field(20, 30, 160, robots, share=0.05)
     ends = [solved(problem, weight=weight)[1 + kept] for weight in (0.0, 1.0)]
     floor, values = np.mean(ends), (problem.reward, problem.second)
-    aim = {("min_reward", "min_second")[kept]: floor / values[kept].sum()}
-    options = Options(risk=0.05, delays=Delays(0.1), **aim)
-    point = floor_under_risk(Aim.of(problem, options), options, quiet).point
+    constraint = {("min_reward", "min_second")[kept]: floor / values[kept].sum()}
+    options = Options(risk=0.05, delays=Delays(0.1), **constraint)
+    point = floor_under_risk(FloorConstraint.of(problem, options), options, quiet).point
     means = (point.reward, point.second)
     assert means[kept] >= floor
-    assert means[1 - kept] >= 0.85 * solved(problem, **aim)[2 - kept]
+    assert means[1 - kept] >= 0.85 * solved(problem, **constraint)[2 - kept]
     assert max(forecast.risk for forecast in point.solution.forecasts) <= 0.05
 
 

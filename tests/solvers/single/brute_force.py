@@ -19,7 +19,7 @@ def quickest_times(problem, robot):
                 passed |= 1 << line[depth]
                 if depth == len(line) - 1:
                     ways.append((line[-1], inward_s + 2 * graph.turn_s, passed))
-                else:
+                elif not problem.forward_only:
                     ways.append((line[0], 2 * inward_s + 2 * graph.turn_s, passed))
             for other in (row - 1, row + 1):
                 if 0 <= other < len(offsets) - 1:

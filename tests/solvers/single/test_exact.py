@@ -64,7 +64,7 @@ def test_matches_the_integer_programme(service):
 
 
 @pytest.mark.parametrize("name", ["1000", "1010", "1012", "1015", "1017"])
-def test_matches_the_published_optima(name):
+def test_matches_the_plain_tables_optima_of_the_field_maps(name):
     file = f"input-{name}.csv"
     grid = np.loadtxt(outside_data(f"reward_maps/{file}"), delimiter=",")
     with outside_data("reward_maps/optima.csv").open() as lines:

@@ -8,7 +8,7 @@ from vineyard_planner.model.route import Route
 from vineyard_planner.model.timetable import timetable, walk
 from vineyard_planner.solvers.single.greedy import choose, extend, go_home
 from vineyard_planner.solvers.single.greedy_draft import Draft, best_within
-from vineyard_planner.solvers.single.greedy_stock import Stock
+from vineyard_planner.solvers.single.greedy_rewards import RemainingReward
 
 
 def best_ratio(problem, robot, home_s):
@@ -35,7 +35,7 @@ def test_the_step_has_the_best_ratio_of_all_visits(seed):
     problem.reward[problem.graph.end_stop(problem.robots[0].start)] = 1.0
     problem.service_s[problem.graph.end_stop(problem.robots[0].start)] = 5.0
     draft = Draft(problem, problem.robots[0])
-    choice = choose(draft, Stock(problem, problem.reward))
+    choice = choose(draft, RemainingReward(problem, problem.reward))
     assert choice.ratio == pytest.approx(best_ratio(problem, draft.robot, draft.home_s))
 
 
@@ -44,12 +44,12 @@ def test_a_draft_goes_on_with_another_reward():
     first[:3, 1:4], second[3:, 1:4] = 1.0, 1.0
     problem = grid_problem(first, 26)
     draft = Draft(problem, problem.robots[0])
-    extend(draft, Stock(problem, problem.reward), within_s=10)
+    extend(draft, RemainingReward(problem, problem.reward), within_s=10)
     assert len(draft.serviced) == 6
 
-    stock = Stock(problem, second.ravel())
-    extend(draft, stock)
-    route = go_home(draft, stock)
+    remaining = RemainingReward(problem, second.ravel())
+    extend(draft, remaining)
+    route = go_home(draft, remaining)
     assert check_routes(problem, [route]) == 6
     assert second.ravel()[route.serviced].sum() >= 6
 

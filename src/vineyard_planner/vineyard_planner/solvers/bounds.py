@@ -64,7 +64,12 @@ def _shared_rows(problem: Problem) -> float:
     can_pass = graph.passable & (graph.pass_s <= most_s)
     amounts = [problem.service_s, problem.reward]
     rows = padded_rows(
-        graph, near_enough, amounts, np.tile(most_s[near_enough], (2, 1)), can_pass[near_enough]
+        graph,
+        near_enough,
+        amounts,
+        np.tile(most_s[near_enough], (2, 1)),
+        can_pass[near_enough],
+        problem.forward_only,
     )
     driving, serving = (1 / (useful * rate).max(axis=0)[near_enough, None] for rate in (speed, 1))
     stops = np.stack([rows.stops[TIME] * serving, rows.stops[REWARD]])

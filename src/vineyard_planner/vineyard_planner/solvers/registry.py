@@ -25,6 +25,8 @@ class Solver:
     """Options of which one must be given."""
     settings: bool = False
     """Whether it reads settings of its own."""
+    forward_only: bool = True
+    """Whether it can plan with no dips."""
 
     def load(self) -> Solve:
         module, name = self.function.split(":")
@@ -62,14 +64,24 @@ SOLVERS = {
     "greedy-row": Solver("single.greedy_row:solve", "Greedy Row (Alg. 3.1)"),
     "gpr": Solver("single.gpr:solve", "Greedy Partial Row (Alg. 3.2)"),
     "s-algorithm": Solver(
-        "general.on_aisles:solve_s_algorithm", "Tsiligirides' S-algorithm (3.1.3)", settings=True
+        "general.on_aisles:solve_s_algorithm",
+        "Tsiligirides' S-algorithm (3.1.3)",
+        settings=True,
+        forward_only=False,
     ),
-    "ip": Solver("general.on_aisles:solve_ip", "the integer programme (3.1.2)"),
+    "ip": Solver("general.on_aisles:solve_ip", "the integer programme (3.1.2)", forward_only=False),
     "team-ip": Solver(
-        "general.on_aisles:solve_ip", "the team's integer programme (4.1.2)", teams=True
+        "general.on_aisles:solve_ip",
+        "the team's integer programme (4.1.2)",
+        teams=True,
+        forward_only=False,
     ),
     "gls": Solver(
-        "general.on_aisles:solve_gls", "Guided Local Search (4.1.3)", teams=True, settings=True
+        "general.on_aisles:solve_gls",
+        "Guided Local Search (4.1.3)",
+        teams=True,
+        settings=True,
+        forward_only=False,
     ),
     "sectioning": Solver("team.sectioning:solve", "Vineyard Sectioning (Alg. 4.3)", teams=True),
     "sgpr": Solver("team.series:solve", "Series GPR (Alg. 4.4, 4.5)", teams=True),
@@ -82,7 +94,12 @@ SOLVERS = {
         settings=True,
     ),
     "hh": Solver("biobjective.greedy:solve_hh", "Heuristic/Heuristic (Alg. 5.7)", needs=_WEIGHT),
-    "hk": Solver("biobjective.greedy:solve_hk", "Heuristic/Knapsack (Alg. 5.8)", needs=_WEIGHT),
+    "hk": Solver(
+        "biobjective.greedy:solve_hk",
+        "Heuristic/Knapsack (Alg. 5.8)",
+        needs=_WEIGHT,
+        forward_only=False,
+    ),
     "wa": Solver("biobjective.greedy:solve_wa", "Weighted Addition (eq. 5.2)", needs=_WEIGHT),
     "hh-floor": Solver(
         "biobjective.greedy:solve_hh_floor", "Heuristic/Heuristic (Alg. 5.9)", needs=_FLOOR
@@ -92,6 +109,7 @@ SOLVERS = {
             f"biobjective.bisection:solve_{name}",
             f"Bisection (Alg. 5.10) over {name}",
             needs=_FLOOR,
+            forward_only=name != "hk",
         )
         for name in ("hh", "hk", "wa")
     },
@@ -114,6 +132,10 @@ def choose(problem: Problem, options: Options) -> str:
         solver.teams or len(problem.robots) == 1, f"solver {name} plans for one robot. {instead}"
     )
     require(solver.risk or options.risk is None, f"solver {name} cannot take --risk. {instead}")
+    require(
+        solver.forward_only or not problem.forward_only,
+        f"solver {name} cannot take --forward-only. {instead}",
+    )
     for need in (*_WEIGHT, *_FLOOR):
         ignored = getattr(options, need) is not None and need not in solver.needs
         require(not ignored, f"solver {name} cannot take {_flag(need)}. {instead}")

@@ -14,7 +14,7 @@ from vineyard_planner.model.progress import Progress, part_of
 from vineyard_planner.model.route import Route
 from vineyard_planner.solvers.free_stops import with_free_stops
 from vineyard_planner.solvers.single.exact import Best, best_route
-from vineyard_planner.solvers.single.ladder.row_arrays import SECOND, block_for
+from vineyard_planner.solvers.single.ladder.row_arrays import SECOND, reachable_rows
 from vineyard_planner.solvers.single.ladder.search import FIRST_WIDTH, WIDEST, Search
 
 # Each stage is a gap that is sought, and the widest search that may be spent on it.
@@ -50,7 +50,7 @@ def floor_route(
     )
     if most.reward < floor:
         return most.route, most.upper_bound
-    search = Search(block_for(problem, robot, floor), part_of(progress, 0.2, 1))
+    search = Search(reachable_rows(problem, robot, floor), part_of(progress, 0.2, 1))
     known = with_free_stops(alone, Solution((most.route,)))
     search.beat(known.collected(problem.reward))
     if problem.graph.stops <= _SMALL_STOPS:

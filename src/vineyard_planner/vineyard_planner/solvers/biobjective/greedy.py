@@ -11,9 +11,9 @@ from vineyard_planner.model.options import Options
 from vineyard_planner.model.plan import Solution
 from vineyard_planner.model.problem import Problem
 from vineyard_planner.model.progress import Progress, quiet
-from vineyard_planner.solvers.biobjective.aim import Aim
 from vineyard_planner.solvers.biobjective.blend import blend
 from vineyard_planner.solvers.biobjective.blended import point_of
+from vineyard_planner.solvers.biobjective.constraint import FloorConstraint
 from vineyard_planner.solvers.biobjective.detours import with_detours
 from vineyard_planner.solvers.biobjective.switching_route import SwitchingRoute
 from vineyard_planner.solvers.free_stops import with_free_stops
@@ -34,14 +34,14 @@ def solve_hk(problem: Problem, options: Options, progress: Progress = quiet) -> 
     second[tour.serviced] = 0.0
     route = with_detours(problem, tour, second)
 
-    trip, to_service = SwitchingRoute(problem, progress), np.zeros_like(second)
+    switching, to_service = SwitchingRoute(problem, progress), np.zeros_like(second)
     to_service[route.serviced] = 1.0
     for visit in route.visits:
-        if (step := trip.draft.consider(visit, to_service)) is None:
+        if (step := switching.draft.consider(visit, to_service)) is None:
             break
-        trip.draft.take(step)
+        switching.draft.take(step)
         to_service[step.leg.serviced] = 0.0
-    return _use_the_rest(trip, problem)
+    return _use_the_rest(switching, problem)
 
 
 def solve_wa(problem: Problem, options: Options, progress: Progress = quiet) -> Solution:
@@ -53,38 +53,39 @@ def solve_wa(problem: Problem, options: Options, progress: Progress = quiet) -> 
 
 def solve_hh_floor(problem: Problem, options: Options, progress: Progress = quiet) -> Solution:
     """Heuristic/Heuristic (Alg. 5.9): one reward until its floor is met, then the other."""
-    aim = Aim.of(problem, options)
-    posed = aim.as_second()
-    trip = SwitchingRoute(posed, progress)
-    trip.pursue(_second(posed), enough=aim.floor)
-    trip.pursue(posed.reward)
-    short = _second(posed).sum() - trip.left(_second(posed)).sum() < aim.floor
-    solution = trip.finish(_second(posed) if short else posed.reward)
+    constraint = FloorConstraint.of(problem, options)
+    posed = constraint.as_second()
+    switching = SwitchingRoute(posed, progress)
+    switching.pursue(_second(posed), enough=constraint.floor)
+    switching.pursue(posed.reward)
+    short = _second(posed).sum() - switching.left(_second(posed)).sum() < constraint.floor
+    solution = switching.finish(_second(posed) if short else posed.reward)
     point = point_of(problem, solution, math.nan)
-    if not aim.is_met(point):
-        raise missed_floor(aim, aim.kept(point))
+    if not constraint.is_met(point):
+        raise missed_floor(constraint, constraint.kept(point))
     return solution
 
 
-def missed_floor(aim: Aim, most: float) -> InputError:
+def missed_floor(constraint: FloorConstraint, most: float) -> InputError:
     return InputError(
-        f"this solver found no route that meets the floor of {aim.fraction:g}: its best reached "
-        f"{most / aim.total:.4f}. Leave --solver out, to meet it whenever that can be done."
+        f"this solver found no route that meets the floor of {constraint.fraction:g}: its best "
+        f"reached {most / constraint.total:.4f}. Leave --solver out, to meet it whenever that can "
+        "be done."
     )
 
 
 def _first_part(problem: Problem, options: Options, progress: Progress) -> SwitchingRoute:
     assert options.weight is not None
-    trip = SwitchingRoute(problem, progress)
-    trip.pursue(problem.reward, within_s=options.weight * problem.robots[0].available_s)
-    return trip
+    switching = SwitchingRoute(problem, progress)
+    switching.pursue(problem.reward, within_s=options.weight * problem.robots[0].available_s)
+    return switching
 
 
-def _use_the_rest(trip: SwitchingRoute, problem: Problem) -> Solution:
+def _use_the_rest(switching: SwitchingRoute, problem: Problem) -> Solution:
     """Time that the second reward has no use for goes back to the first."""
-    trip.pursue(_second(problem))
-    trip.pursue(problem.reward)
-    return trip.finish(blend(problem, 0.5))
+    switching.pursue(_second(problem))
+    switching.pursue(problem.reward)
+    return switching.finish(blend(problem, 0.5))
 
 
 def _second(problem: Problem) -> FloatArray:

@@ -12,7 +12,7 @@ from vineyard_planner.model.timetable import walk
 from vineyard_planner.solvers.free_stops import with_free_stops
 from vineyard_planner.solvers.single.greedy import choose, go_home, service_price, take
 from vineyard_planner.solvers.single.greedy_draft import Draft
-from vineyard_planner.solvers.single.greedy_stock import Stock
+from vineyard_planner.solvers.single.greedy_rewards import RemainingReward
 
 _PRICE_SHARE = 0.6
 """Of the estimated price of service time: the middle one of those that GPR tries."""
@@ -32,10 +32,10 @@ class SwitchingRoute:
         draft, robot = self.draft, self.draft.robot
         # Stops too poor for their service time are left until nothing better fits.
         for price in sorted({self._price(reward, within_s), 0.0}, reverse=True):
-            stock = Stock(self._problem, self.left(reward), price)
+            remaining = RemainingReward(self._problem, self.left(reward), price)
             collected = float(reward.sum() - self.left(reward).sum())
-            while collected < enough and (choice := choose(draft, stock, within_s)):
-                take(draft, stock, choice.step)
+            while collected < enough and (choice := choose(draft, remaining, within_s)):
+                take(draft, remaining, choice.step)
                 collected += float(reward[choice.step.leg.serviced].sum())
                 self._progress(draft.now_s / (robot.deadline_s or 1), "choosing rows")
 
@@ -49,7 +49,7 @@ class SwitchingRoute:
         return left
 
     def finish(self, reward: FloatArray) -> Solution:
-        route = go_home(self.draft, Stock(self._problem, self.left(reward)))
+        route = go_home(self.draft, RemainingReward(self._problem, self.left(reward)))
         return with_free_stops(self._problem, Solution((route,)))
 
     def _price(self, reward: FloatArray, within_s: float) -> float:

@@ -18,7 +18,7 @@ from vineyard_planner.solvers.single.ladder.row_arrays import (
     REWARD,
     TIME,
     RowArrays,
-    block_for,
+    reachable_rows,
     whole_times,
 )
 from vineyard_planner.solvers.single.ladder.search import FIRST_WIDTH, WIDEST, Search
@@ -68,10 +68,10 @@ def best_route(
     """
     until = time.monotonic() + (time_limit_s or math.inf)
     progress(0.0, "laying out the rows")
-    block = block_for(problem, robot)
-    if tour := _tour_of_everything(block):
+    arrays = reachable_rows(problem, robot)
+    if tour := _tour_of_everything(arrays):
         return _best(tour, robot, tour.amounts[REWARD])
-    search = Search(block, progress)
+    search = Search(arrays, progress)
     if tolerance is None:
         tolerance = _promised_gap(problem)
         search.improve(min(tolerance, _HOPED_FOR), min(width, 4 * FIRST_WIDTH), until)
@@ -85,7 +85,7 @@ def quick_bound(problem: Problem, robot: Robot, known: float = math.inf) -> floa
 
     The search is spared if it could not get clearly below a `known` bound.
     """
-    search = Search(block_for(problem, robot), quiet)
+    search = Search(reachable_rows(problem, robot), quiet)
     search.improve(_QUICK, width=0)
     if search.best is not None and search.best.amounts[REWARD] < 0.97 * known:
         search.improve(_QUICK, FIRST_WIDTH)
@@ -97,10 +97,10 @@ def mixture_bound(
 ) -> float:
     """A bound on the mean reward of routes of any length, drawn so as to keep on average to the
     budget, and to a `floor` on the second reward."""
-    block = block_for(problem, replace(robot, budget_s=1e15), None if floor is None else 0.0)
-    limits = np.array([robot.available_s * robot.speed, 0.0, floor or 0.0][: len(block.limits)])
-    block = replace(block.without_tally(), limits=limits)
-    region = Region(block, np.array([block.total]), block.likely_price)
+    arrays = reachable_rows(problem, replace(robot, budget_s=1e15), None if floor is None else 0.0)
+    limits = np.array([robot.available_s * robot.speed, 0.0, floor or 0.0][: len(arrays.limits)])
+    arrays = replace(arrays.without_tally(), limits=limits)
+    region = Region(arrays, np.array([arrays.total]), arrays.likely_price)
     while region.bounds[0] > 0 and region.reprice(0, _QUICK / 2):
         progress(0.0, "bounding the mean reward")
     return max(0.0, float(region.bounds[0]))
@@ -110,18 +110,18 @@ def _promised_gap(problem: Problem) -> float:
     return 0.0 if whole_times(problem.graph, problem.service_s) else _PROMISED
 
 
-def _tour_of_everything(block: RowArrays) -> Tour | None:
+def _tour_of_everything(arrays: RowArrays) -> Tour | None:
     """The quickest route that leaves no reward within reach, if the budget allows it."""
-    service_s, reward = block.rows.stops
+    service_s, reward = arrays.rows.stops
     wanted = reward > 0
-    budget_s = block.limits[TIME]
+    budget_s = arrays.limits[TIME]
     # Each stop now outweighs the whole budget, however small its reward.
-    counted = replace(block.rows, stops=np.stack([service_s, wanted]))
+    counted = replace(arrays.rows, stops=np.stack([service_s, wanted]))
     price = np.array([[-0.5 / (budget_s + 1), 1.0]])
-    tour = Sweep(replace(block, rows=counted).without_tally(), price, 0).best_tour(0)
+    tour = Sweep(replace(arrays, rows=counted).without_tally(), price, 0).best_tour(0)
     if tour.amounts[TIME] > budget_s or tour.amounts[REWARD] < wanted.sum():
         return None
-    tour.amounts[REWARD] = block.total
+    tour.amounts[REWARD] = arrays.total
     return tour
 
 

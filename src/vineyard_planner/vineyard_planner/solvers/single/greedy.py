@@ -13,7 +13,7 @@ from vineyard_planner.model.problem import Problem
 from vineyard_planner.model.progress import Progress, part_of, quiet
 from vineyard_planner.model.route import Route
 from vineyard_planner.solvers.single.greedy_draft import SLACK_S, Draft, DraftStep
-from vineyard_planner.solvers.single.greedy_stock import Stock
+from vineyard_planner.solvers.single.greedy_rewards import RemainingReward
 
 _PRICE_SHARES = (1.0, 0.6, 0.0)
 
@@ -25,49 +25,49 @@ class Choice(NamedTuple):
 
 
 def choose(
-    draft: Draft, stock: Stock, within_s: float = math.inf, dips: bool = True
+    draft: Draft, remaining: RemainingReward, within_s: float = math.inf, dips: bool = True
 ) -> Choice | None:
     """The pass or dip with the most reward a second, or None when nothing more fits.
 
     It must leave time to be home `within_s` of the robot's start. The robot waits for a row
     only when no row that is free will do.
     """
-    robot = draft.robot
+    robot, dips = draft.robot, dips and not draft.problem.forward_only
     end_s = robot.ready_s + min(within_s, robot.available_s) + SLACK_S
     spare_s = end_s - draft.now_s - draft.home_s
     waiting = None
-    for move in stock.moves(draft.at, robot.speed, spare_s, dips):
-        if step := draft.consider(move.visit, stock.left):
+    for move in remaining.moves(draft.at, robot.speed, spare_s, dips):
+        if step := draft.consider(move.visit, remaining.left):
             if not step.leg.wait_s:
                 return Choice(move.ratio, step)
             waiting = waiting or Choice(move.ratio, step)
-    return waiting or (_cross_over(draft, stock, end_s) if dips else None)
+    return waiting or (_cross_over(draft, remaining, end_s) if dips else None)
 
 
-def take(draft: Draft, stock: Stock, step: DraftStep) -> None:
+def take(draft: Draft, remaining: RemainingReward, step: DraftStep) -> None:
     draft.take(step)
-    stock.take(step.leg.serviced)
+    remaining.take(step.leg.serviced)
 
 
 def extend(
     draft: Draft,
-    stock: Stock,
+    remaining: RemainingReward,
     progress: Progress = quiet,
     within_s: float = math.inf,
     dips: bool = True,
 ) -> None:
     """Take greedy steps until none fits, and stop short of the way home."""
     robot = draft.robot
-    while choice := choose(draft, stock, within_s, dips):
-        take(draft, stock, choice.step)
+    while choice := choose(draft, remaining, within_s, dips):
+        take(draft, remaining, choice.step)
         progress(
             min(1.0, (draft.now_s - robot.ready_s) / (robot.available_s or 1)), "choosing rows"
         )
 
 
-def go_home(draft: Draft, stock: Stock) -> Route:
-    route = draft.finish(stock.left)
-    stock.take(route.serviced[stock.left[route.serviced] > 0])
+def go_home(draft: Draft, remaining: RemainingReward) -> Route:
+    route = draft.finish(remaining.left)
+    remaining.take(route.serviced[remaining.left[route.serviced] > 0])
     return route
 
 
@@ -106,7 +106,7 @@ def service_price(problem: Problem, reward: FloatArray, time_s: float) -> float:
     return high if low else 0.0
 
 
-def _cross_over(draft: Draft, stock: Stock, end_s: float) -> Choice | None:
+def _cross_over(draft: Draft, remaining: RemainingReward, end_s: float) -> Choice | None:
     """A pass that gains nothing, to where a split row can be entered from the other headland."""
     graph, at = draft.problem.graph, draft.at
     idled = draft.legs and not len(draft.legs[-1].serviced)
@@ -114,8 +114,8 @@ def _cross_over(draft: Draft, stock: Stock, end_s: float) -> Choice | None:
     if idled or not len(rows):
         return None
     visit = graph.passing(RowEnd(int(rows[np.abs(rows - at.row).argmin()]), at.side))
-    if step := draft.consider(visit, stock.left):
+    if step := draft.consider(visit, remaining.left):
         spare_s = end_s - step.leg.leave_s - draft.home_s
-        if any(stock.moves(graph.exit_of(visit), draft.robot.speed, spare_s)):
+        if any(remaining.moves(graph.exit_of(visit), draft.robot.speed, spare_s)):
             return Choice(0.0, step)
     return None

@@ -21,7 +21,7 @@ from vineyard_planner.solvers.stochastic.markov.aisles import AisleTerrain
 from vineyard_planner.solvers.stochastic.markov.method import CmdpResult, solve_cmdp
 from vineyard_planner.solvers.stochastic.markov.settings import CmdpSettings
 from vineyard_planner.solvers.stochastic.markov.tree import FIXED, MEAN
-from vineyard_planner.solvers.stochastic.rulebook import HEADING_HOME, Rulebook
+from vineyard_planner.solvers.stochastic.policy_builder import HEADING_HOME, PolicyBuilder
 from vineyard_planner.solvers.stochastic.shortest_service_route import require_a_service_route
 from vineyard_planner.solvers.stochastic.upper_bound import mean_reward_bound
 
@@ -59,7 +59,7 @@ def solve(problem: Problem, options: Options, progress: Progress = quiet) -> Sol
 
 def _policy(terrain: AisleTerrain, answer: CmdpResult[Visit]) -> Policy:
     """A robot that is past its budget heads for the goal, where it can."""
-    tree, book, ready_s = answer.tree, Rulebook(), terrain.outing.robot.ready_s
+    tree, table, ready_s = answer.tree, PolicyBuilder(), terrain.ccp.robot.ready_s
     for number, pure in enumerate(answer.mixture.policies):
         for vertex, actions in enumerate(answer.cmdp.actions):
             targets = actions.to[np.append(pure.choices[vertex], -1)]
@@ -69,7 +69,7 @@ def _policy(terrain: AisleTerrain, answer: CmdpResult[Visit]) -> Policy:
             for last in (*np.flatnonzero(np.diff(targets)), -1):
                 to = int(targets[last])
                 reason = HEADING_HOME if to == tree.goal else "skipping ahead to save time"
-                book.add(
+                table.add(
                     (number, vertex),
                     float(until_s[last]),
                     terrain.visits(tree, vertex, to),
@@ -77,12 +77,12 @@ def _policy(terrain: AisleTerrain, answer: CmdpResult[Visit]) -> Policy:
                     "" if tree.follows(vertex, to) else reason,
                 )
     starts = {(number, 0): weight for number, weight in enumerate(answer.mixture.weights)}
-    return book.policy(np.flatnonzero(terrain.wanted), starts)
+    return table.policy(np.flatnonzero(terrain.wanted), starts)
 
 
 def _mean_route(terrain: AisleTerrain, answer: CmdpResult[Visit]) -> Route:
     """That of the likelier policy, cut short where coarse intervals would let it overrun."""
-    tree, cmdp, outing = answer.tree, answer.cmdp, terrain.outing
+    tree, cmdp, ccp = answer.tree, answer.cmdp, terrain.ccp
     choices = answer.mixture.policies[int(np.argmax(answer.mixture.weights))].choices
     mean_s = answer.moves.cost[..., FIXED] + answer.moves.cost[..., MEAN]
     driven: list[Visit] = []
@@ -95,10 +95,8 @@ def _mean_route(terrain: AisleTerrain, answer: CmdpResult[Visit]) -> Route:
         driven = driven + terrain.visits(tree, vertex, to)
         vertex, now_s = to, now_s + mean_s[vertex, to]
     for visits in reversed(ways):
-        drive = outing.drive(outing.robot.start, visits, outing.robot.goal)
-        leg = outing.leg(drive, drive.first_at(terrain.wanted))
+        drive = ccp.drive(ccp.robot.start, visits, ccp.robot.goal)
+        leg = ccp.leg(drive, drive.first_at(terrain.wanted))
         if leg.duration.mean_s <= terrain.budget:
             return Route(tuple(visits), np.sort(leg.serviced))
-    return Route(
-        tuple(ShortestPaths(outing.graph, outing.robot.goal).passes_from(outing.robot.start))
-    )
+    return Route(tuple(ShortestPaths(ccp.graph, ccp.robot.goal).passes_from(ccp.robot.start)))

@@ -19,7 +19,7 @@ from vineyard_planner.solvers.stochastic.duration import Duration
 
 @dataclass(frozen=True, eq=False)
 class ChanceConstrainedProblem:
-    """One robot's problem under a risk."""
+    """One robot's problem, with a limit on its chance of being late. Named `ccp` in the code."""
 
     problem: Problem
     robot: Robot

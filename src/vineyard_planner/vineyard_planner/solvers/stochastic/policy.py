@@ -25,8 +25,8 @@ def best_policies(
     assert options.risk is not None
     rng, planning = np.random.default_rng(options.seed), part_of(progress, 0.0, 0.95)
     if len(problem.robots) == 1:
-        outing = ChanceConstrainedProblem(problem, problem.robots[0], options.delays, options.risk)
-        outcomes = [best_policy(outing, effort_for(problem), rng, planning)]
+        ccp = ChanceConstrainedProblem(problem, problem.robots[0], options.delays, options.risk)
+        outcomes = [best_policy(ccp, effort_for(problem), rng, planning)]
     else:
         from vineyard_planner.solvers.stochastic.timed.together import team_policies
 

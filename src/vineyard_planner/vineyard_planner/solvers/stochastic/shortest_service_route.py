@@ -13,24 +13,29 @@ from vineyard_planner.solvers.stochastic.leg import ChanceConstrainedProblem
 from vineyard_planner.solvers.stochastic.refusal import too_risky
 
 
-def shortest_service_route(outing: ChanceConstrainedProblem) -> Route | None:
+def shortest_service_route(ccp: ChanceConstrainedProblem) -> Route | None:
     """There and back, for a robot whose goal is its start. None if it is late at mean times."""
-    problem, graph, home = outing.problem, outing.graph, outing.robot.goal
+    problem, graph, home = ccp.problem, ccp.graph, ccp.robot.goal
     ways, rows = ShortestPaths(graph, home), graph.row_of
     depths = np.stack([graph.index_of, graph.lengths[rows] - graph.index_of])
     inward_s = np.abs(graph.along_s - graph.along_s[graph.end_stops[:, rows]])
     times_s = 2 * (ways.time_s[:, rows] + inward_s + graph.turn_s * (depths > 0))
-    times_s += problem.service_s
     times_s[(depths > graph.reach[:, rows]) | (depths == graph.lengths[rows])] = np.inf
+    if problem.forward_only:
+        loop_s = np.where(graph.passable, ways.time_s.sum(axis=0) + graph.pass_s, np.inf)
+        times_s = np.where(depths > 0, loop_s[rows], times_s)
+    times_s += problem.service_s
     times_s[:, problem.reward <= 0] = times_s[:, graph.end_stop(home)] = np.inf
     side, stop = divmod(int(times_s.argmin()), graph.stops)
-    if times_s[side, stop] > outing.robot.available_s + TOLERANCE_S:
+    if times_s[side, stop] > ccp.robot.available_s + TOLERANCE_S:
         return None
     entry = RowEnd(int(rows[stop]), SIDES[side])
-    back = ways.passes_from(entry)
-    out = [graph.passing(graph.exit_of(visit)) for visit in reversed(back)]
-    visits = (*out, Visit(*entry, int(depths[side, stop])), *back)
-    passed = outing.drive(home, visits, home).stops
+    visit = Visit(*entry, int(depths[side, stop]))
+    if problem.forward_only and visit.depth:
+        visit = graph.passing(entry)
+    out = [graph.passing(graph.exit_of(each)) for each in reversed(ways.passes_from(entry))]
+    visits = (*out, visit, *ways.passes_from(graph.exit_of(visit)))
+    passed = ccp.drive(home, visits, home).stops
     free = passed[(problem.reward[passed] > 0) & (problem.service_s[passed] == 0)]
     return Route(visits, np.union1d(free, [stop]))
 
@@ -43,9 +48,9 @@ def require_a_service_route(
         return
     risks = []
     for robot in set(problem.robots):
-        outing = ChanceConstrainedProblem(problem, robot, delays, risk)
-        if service_route := shortest_service_route(outing):
-            duration = outing.whole(service_route).duration
+        ccp = ChanceConstrainedProblem(problem, robot, delays, risk)
+        if service_route := shortest_service_route(ccp):
+            duration = ccp.whole(service_route).duration
             risks.append(duration.chance_over(robot.available_s + TOLERANCE_S))
     if risks and min(risks) > risk:
         raise too_risky(risk, min(risks))

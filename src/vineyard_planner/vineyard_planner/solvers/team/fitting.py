@@ -88,7 +88,8 @@ def _directions(problem: Problem, robot: Robot, route: Route) -> Iterator[Route]
 
 
 def _deepest(draft: Draft, visit: Visit, wanted: FloatArray) -> DraftStep | None:
-    if step := draft.consider(visit, wanted):
+    step = draft.consider(visit, wanted)
+    if step or draft.problem.forward_only:
         return step
     low, high = 0, visit.depth
     while high - low > 1:

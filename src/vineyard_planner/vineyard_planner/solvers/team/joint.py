@@ -72,7 +72,7 @@ def plan_team(
     work.step = "improving the routes"
     if worth_going_on(1):
         rebuilds.polish(robots)
-    rebuilds.part_company(robots)
+    rebuilds.avoid_shared_rows(robots)
     rng, failures, gained_at = np.random.default_rng(seed), 0, work.share
     while worth_going_on(min(1, gained_at + _FRUITLESS)) and failures < effort * _PATIENCE:
         score = replanner.score

@@ -1,4 +1,4 @@
-"""Ways to plan some of the robots afresh. A result is kept only if it is an improvement."""
+"""Ruin-and-recreate moves, which plan some robots afresh. Only an improvement is kept."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -17,7 +17,7 @@ from vineyard_planner.solvers.team.work_counter import WorkCounter
 
 _NOISE = 0.5
 _OVERTIME = 1.2
-"""Parting company comes late, and may go on to this share of the work."""
+"""Avoiding shared rows comes late, and may go on to this share of the work."""
 
 
 class Rebuilds:
@@ -64,7 +64,7 @@ class Rebuilds:
                 rows = self._every_row if widely else self._promising(number, self._every_row)
                 self._replanner.replan(number, rows)
 
-    def part_company(self, group: Sequence[int]) -> None:
+    def avoid_shared_rows(self, group: Sequence[int]) -> None:
         """Let each robot that shares a row try doing without it."""
         for number in self._in_time(group):
             theirs = self._schedule.used_by_others(number)

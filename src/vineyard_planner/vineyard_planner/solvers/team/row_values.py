@@ -62,7 +62,14 @@ def row_values(problem: Problem) -> RowValues:
     away_s = np.min([ShortestPaths(graph, end).time_s for end in ends], axis=0)
     can_pass = graph.passable & (away_s.sum(axis=0) + graph.pass_s <= range_s.max())
     amounts = [problem.service_s, problem.reward]
-    rows = padded_rows(graph, np.arange(graph.rows), amounts, range_s.max() - 2 * away_s, can_pass)
+    rows = padded_rows(
+        graph,
+        np.arange(graph.rows),
+        amounts,
+        range_s.max() - 2 * away_s,
+        can_pass,
+        problem.forward_only,
+    )
 
     mean_ratio = problem.reward.sum() / (graph.pass_s.sum() + problem.service_s.sum() or 1.0)
     likely = max(service_price(problem, problem.reward, 0.9 * range_s.sum()), 0.3 * mean_ratio)

@@ -6,17 +6,19 @@ from vineyard_planner.model.problem import Problem
 from vineyard_planner.model.progress import Progress, part_of, quiet
 from vineyard_planner.model.route import Route
 from vineyard_planner.solvers.single.greedy import at_best_price, extend, go_home
-from vineyard_planner.solvers.single.greedy_stock import Stock
+from vineyard_planner.solvers.single.greedy_rewards import RemainingReward
 from vineyard_planner.solvers.team.drafts import start_drafts
 
 
 def solve(problem: Problem, options: Options, progress: Progress = quiet) -> Solution:
     def plan(price: float, progress: Progress) -> list[Route]:
-        drafts, stock = start_drafts(problem), Stock(problem, problem.reward, price)
+        drafts, remaining = start_drafts(problem), RemainingReward(problem, problem.reward, price)
         routes = []
         for done, draft in enumerate(drafts):
-            extend(draft, stock, part_of(progress, done / len(drafts), (done + 1) / len(drafts)))
-            routes.append(go_home(draft, stock))
+            extend(
+                draft, remaining, part_of(progress, done / len(drafts), (done + 1) / len(drafts))
+            )
+            routes.append(go_home(draft, remaining))
         return routes
 
     return at_best_price(problem, plan, progress)

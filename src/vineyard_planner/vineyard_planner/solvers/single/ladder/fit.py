@@ -16,31 +16,31 @@ _PENALTIES = (2.0, 1e4)
 """What breaking a limit costs, as multiples of its price."""
 
 
-def fitted(block: RowArrays, tour: Tour, priced: PricedRows) -> list[Tour]:
+def fitted(arrays: RowArrays, tour: Tour, priced: PricedRows) -> list[Tour]:
     """Some of these may still break a limit."""
-    redipped = _with_fitted_dips(block, tour, priced)
-    if not block.rows.has_service:
+    redipped = _with_fitted_dips(arrays, tour, priced)
+    if not arrays.rows.has_service:
         return [redipped]
-    return [redipped, *(_with_fitted_service(block, each, priced) for each in (tour, redipped))]
+    return [redipped, *(_with_fitted_service(arrays, each, priced) for each in (tour, redipped))]
 
 
-def _with_fitted_service(block: RowArrays, tour: Tour, priced: PricedRows) -> Tour:
+def _with_fitted_service(arrays: RowArrays, tour: Tour, priced: PricedRows) -> Tour:
     """The same driving, with the stops that give most for their time while there is time."""
-    stops = block.rows.stops[:, tour.row]
+    stops = arrays.rows.stops[:, tour.row]
     taken = stops[TIME] == 0
     passed = covered(tour.near, tour.far, np.arange(taken.shape[1]))
     at = np.nonzero(passed & ~taken & stops[REWARD:].any(axis=0))
     service_s = stops[TIME][at]
     order = np.argsort(-priced.margin[tour.row][at] / service_s)
-    fits = order[np.cumsum(service_s[order]) <= block.limits[TIME] - tour.driving_s]
+    fits = order[np.cumsum(service_s[order]) <= arrays.limits[TIME] - tour.driving_s]
     taken[at[0][fits], at[1][fits]] = True
-    return Tour(block, tour.moves, tour.near, tour.far, taken)
+    return Tour(arrays, tour.moves, tour.near, tour.far, taken)
 
 
-def _with_fitted_dips(block: RowArrays, tour: Tour, priced: PricedRows) -> Tour:
+def _with_fitted_dips(arrays: RowArrays, tour: Tour, priced: PricedRows) -> Tour:
     near, far = tour.near.copy(), tour.far.copy()
     row = np.flatnonzero((tour.use > Use.NONE) & (tour.use < Use.PASS))
-    tour = Tour(block, tour.moves, near, far, priced.taken[tour.row])
+    tour = Tour(arrays, tour.moves, near, far, priced.taken[tour.row])
     if not len(row):
         return tour
     dips = np.stack(
@@ -52,7 +52,7 @@ def _with_fitted_dips(block: RowArrays, tour: Tour, priced: PricedRows) -> Tour:
     allowed = present & (place < place[-1])
     over = tour.over
     for penalty in _PENALTIES:
-        price = penalty * np.where(priced.price, priced.price, block.likely_price)
+        price = penalty * np.where(priced.price, priced.price, arrays.likely_price)
         for _ in range(_MOST_CHANGES):
             now = dips[:, [[0], [1]], each, depths]
             then = dips + (over[:, None, None] - now)[..., None]
@@ -63,7 +63,7 @@ def _with_fitted_dips(block: RowArrays, tour: Tour, priced: PricedRows) -> Tour:
                 break
             depths[side, at], over = depth, then[:, side, at, depth]
     near[row], far[row] = depths
-    return Tour(block, tour.moves, near, far, priced.taken[tour.row])
+    return Tour(arrays, tour.moves, near, far, priced.taken[tour.row])
 
 
 def _score(over: FloatArray, price: FloatArray) -> FloatArray:

@@ -1,7 +1,7 @@
 """Sets of partial routes: how they are combined, thinned and kept small.
 
-A *loss* is how far a choice lowers the priced bound. Losses are never negative and they add up,
-so a search for a better route can drop whatever has lost more than the gap.
+A choice's *loss* is its reduced cost: how far it lowers the priced bound. Losses are never
+negative and they add up, so a search for a better route drops whatever has lost more than the gap.
 """
 
 from collections.abc import Callable, Iterator
@@ -44,7 +44,7 @@ class Beam:
         return np.sort(order[:room])
 
 
-class Menu:
+class SortedChoices:
     """Choices in numbered groups, which partial routes take up in order of loss."""
 
     def __init__(

@@ -1,4 +1,4 @@
-"""The exact table, kept sparse: only the partial routes that could still beat the best so far.
+"""The label-setting dynamic programme, over the partial routes that could beat the best so far.
 
 A *label* is a route through the rows up to here: its node, and its amounts less the limits.
 """
@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from vineyard_planner.model.arrays import FloatArray, IntArray
-from vineyard_planner.solvers.single.ladder.fronts import Beam, Menu, undominated
+from vineyard_planner.solvers.single.ladder.fronts import Beam, SortedChoices, undominated
 from vineyard_planner.solvers.single.ladder.moves import CLOSED, NOT_BEGUN, Use
 from vineyard_planner.solvers.single.ladder.pricing import PricedRows
 from vineyard_planner.solvers.single.ladder.row_arrays import (
@@ -40,13 +40,13 @@ class _Labels(NamedTuple):
 class LabelSearch:
     """Among the routes with a given tally."""
 
-    def __init__(self, block: RowArrays, tally: int, price: FloatArray, known: float) -> None:
+    def __init__(self, arrays: RowArrays, tally: int, price: FloatArray, known: float) -> None:
         """No later target may be below the `known` merit."""
-        self.block, self.tally = block, tally
-        self._sweep = sweep = Sweep(block, _prices_around(price, block.least_price), tally)
+        self.arrays, self.tally = arrays, tally
+        self._sweep = sweep = Sweep(arrays, _prices_around(price, arrays.least_price), tally)
         self._bound = float(sweep.bounds[0, tally])
         self._without = sweep.bounds_without()
-        moves = block.out_of
+        moves = arrays.out_of
         self._shifts = (moves.other - np.arange(moves.other.shape[2])) * sweep.stride - moves.tally
         self._losses = Losses(self._bound - self._without[0], self._dip_losses(known))
 
@@ -62,7 +62,7 @@ class LabelSearch:
 
     def useful_rows(self, target: float) -> Rows:
         """The rows, less the dips that no route of this tally makes if it earns over `target`."""
-        rows = self.block.rows
+        rows = self.arrays.rows
         near, far, near_too, far_too = self._losses.dips <= self._bound - target
         near_s = np.where(near | near_too, rows.near_s, np.inf)
         return replace(rows, near_s=near_s, far_s=np.where(far | far_too, rows.far_s, np.inf))
@@ -74,7 +74,7 @@ class LabelSearch:
     def _dip_losses(self, known: float) -> FloatArray:
         at_best = self._loss(self._without + self._sweep.values)[:, _DIP_USES].min(axis=1)
         hopeful = np.flatnonzero(at_best <= self._bound - known)
-        rows = self.block.rows.only(hopeful)
+        rows = self.arrays.rows.only(hopeful)
         bounds = (
             PricedRows(rows, price).dips() + without[hopeful].T[_DIP_USES, :, None]
             for price, without in zip(self._sweep.prices, self._without, strict=True)
@@ -82,7 +82,7 @@ class LabelSearch:
         least = next(bounds)
         for _ in self._without[2:]:
             np.minimum(least, next(bounds), out=least)
-        losses = np.full((len(_DIP_USES), *self.block.rows.near_s.shape), np.inf)
+        losses = np.full((len(_DIP_USES), *self.arrays.rows.near_s.shape), np.inf)
         losses[:, hopeful] = self._loss(np.stack([least, next(bounds)]))
         return losses
 
@@ -93,13 +93,15 @@ class LabelSearch:
         useful = np.flatnonzero(self._loss(bounds) <= beam.gap)
         group, amounts = options.group[useful], options.amounts[:, useful]
         values = sweep.priced.values.ravel()
-        menu = Menu(group, values[group] - worth[0, useful], len(values), beam)
+        choices = SortedChoices(group, values[group] - worth[0, useful], len(values), beam)
 
-        labels = _Labels(np.array([sweep.node(NOT_BEGUN, self.tally)]), -self.block.limits[:, None])
+        labels = _Labels(
+            np.array([sweep.node(NOT_BEGUN, self.tally)]), -self.arrays.limits[:, None]
+        )
         history: list[IntArray] = []
         finished: list[IntArray] = []
         while len(labels.node):
-            labels, steps, closing = self._extend(labels, len(history), menu, amounts, beam)
+            labels, steps, closing = self._extend(labels, len(history), choices, amounts, beam)
             if closing.size:
                 finished = [*history, closing]
             history.append(steps.astype(np.int32))
@@ -108,14 +110,14 @@ class LabelSearch:
         move, option = _trace(finished)
         move = np.pad(move, (0, len(self._shifts) - len(move)), constant_values=CLOSED)
         moves = np.array(np.divmod(move, self._shifts.shape[2]))
-        return Tour(self.block, moves, *options.spell_out(useful[option], len(move)))
+        return Tour(self.arrays, moves, *options.spell_out(useful[option], len(move)))
 
     def _extend(
-        self, labels: _Labels, row: int, menu: Menu, amounts: FloatArray, beam: Beam
+        self, labels: _Labels, row: int, choices: SortedChoices, amounts: FloatArray, beam: Beam
     ) -> tuple[_Labels, IntArray, IntArray]:
         """The labels after a row, their steps as [(parent, move, option), label], and the step
         of a better whole route if one closes here."""
-        sweep, moves, ahead = self._sweep, self.block.out_of, self._sweep.ahead[row + 1]
+        sweep, moves, ahead = self._sweep, self.arrays.out_of, self._sweep.ahead[row + 1]
         state = labels.node // sweep.stride
         after = labels.node + self._shifts[row].take(state, axis=1)
         loss = self._bound - sweep.prices[0] @ labels.over - ahead[0][after]
@@ -132,7 +134,7 @@ class LabelSearch:
             kept = undominated(after[pair], over)
             return pair[kept], option[kept], over.take(kept, axis=1)
 
-        chunks = menu.pairs(group, loss[affordable], _PAIRS_PER_WIDTH * beam.width)
+        chunks = choices.pairs(group, loss[affordable], _PAIRS_PER_WIDTH * beam.width)
         pair, option, over = survivors(*next(chunks))
         for chunk in chunks:
             pair, option, over = survivors(np.append(pair, chunk[0]), np.append(option, chunk[1]))
@@ -146,7 +148,7 @@ class LabelSearch:
 
     def _best_whole(self, over: FloatArray, beam: Beam) -> list[int]:
         """Which whole route, if any, is the best yet. The labels that follow must beat it."""
-        loss = self._bound - over[REWARD] + self.block.least_price * over[TIME]
+        loss = self._bound - over[REWARD] + self.arrays.least_price * over[TIME]
         loss[~within_limits(over)] = np.inf
         best = int(loss.argmin())
         if loss[best] >= beam.gap:

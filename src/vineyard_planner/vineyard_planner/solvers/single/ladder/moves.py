@@ -60,7 +60,7 @@ class Transitions(NamedTuple):
 
 
 def ladder_moves(
-    link_s: FloatArray, start: RowEnd, goal: RowEnd
+    link_s: FloatArray, start: RowEnd, goal: RowEnd, forward_only: bool
 ) -> tuple[Transitions, Transitions]:
     """The moves out of each state before a row, and the moves into each state after it.
 
@@ -72,7 +72,7 @@ def ladder_moves(
     kind_of_row = []
     for row in range(rows):
         ends = tuple((start == (row, side)) + (goal == (row, side)) for side in SIDES)
-        kind = states, ends, row > min(start.row, goal.row)
+        kind = states, ends, row > min(start.row, goal.row), forward_only
         kind_of_row.append(kinds.setdefault(kind, len(kinds)))
         states = _row_moves(*kind)[0]
     tables = np.stack([_row_moves(*kind)[1] for kind in kinds], axis=2)
@@ -91,11 +91,13 @@ def ladder_moves(
 
 @cache
 def _row_moves(
-    before: tuple[_State, ...], ends: tuple[int, ...], begun: bool
+    before: tuple[_State, ...], ends: tuple[int, ...], begun: bool, forward_only: bool
 ) -> tuple[tuple[_State, ...], IntArray]:
     """The states after a row, and Moves' first fields as [direction, field, choice, state]."""
     possible = before[CLOSED:] if begun else before
-    moves = [(state, *move) for state in possible for move in _legal_moves(state, ends)]
+    moves = [
+        (state, *move) for state in possible for move in _legal_moves(state, ends, forward_only)
+    ]
     after = (_NOT_BEGUN, _CLOSED, *sorted({move[1] for move in moves} - {_NOT_BEGUN, _CLOSED}))
     table = np.zeros((2, 5, 2 * _STATES, _STATES), dtype=np.int64)
     table[:, 1] = Use.PADDING
@@ -110,7 +112,9 @@ def _row_moves(
     return after, table
 
 
-def _legal_moves(state: _State, ends: tuple[int, ...]) -> Iterator[tuple[_State, Use]]:
+def _legal_moves(
+    state: _State, ends: tuple[int, ...], forward_only: bool
+) -> Iterator[tuple[_State, Use]]:
     """`ends` counts, for each side, which of the start and the goal lie at this row's end."""
     for passes, near, far in product(range(3), repeat=3):
         near_degree = state.near + passes + near + ends[0]
@@ -126,5 +130,5 @@ def _legal_moves(state: _State, ends: tuple[int, ...]) -> Iterator[tuple[_State,
         if use == Use.BOTH_DIPS and not state.joined:
             if near and far:  # Two pieces, and neither may be left behind.
                 yield _State(near, far, False), use
-        elif not (passes == 2 and state.joined):  # Two dips would cover the row in less time.
+        elif passes < 2 or not state.joined or forward_only:  # Else two dips are quicker.
             yield _State(near, far, bool(near) == bool(far)), use

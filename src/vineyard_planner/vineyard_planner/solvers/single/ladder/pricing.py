@@ -1,7 +1,7 @@
 """What each use of each row is worth, when time has a price.
 
-A *price* is a vector that multiplies an amount: minus the price of a second, 1 for the reward
-and, under a floor, what the second reward counts for.
+A *price* is a Lagrange multiplier. Here it is a vector that multiplies an amount: minus the
+multiplier of the budget, 1 for the reward and, under a floor, the multiplier of the floor.
 """
 
 from functools import cached_property

@@ -1,4 +1,4 @@
-"""Two ways to stop a priced bound from mixing routes that are very unlike."""
+"""Two branching rules, which keep a Lagrangian bound from mixing routes that are very unlike."""
 
 from dataclasses import replace
 
@@ -16,8 +16,8 @@ _COPIES = ((False, False), (True, False), (False, True), (True, True))
 """Whether the near dip, and the far one, are deep."""
 
 
-def confined(block: RowArrays, end: int, row: int, by: bool) -> RowArrays:
-    """The block for routes that begin (`end` 0) or close (1) by `row`, or else after it."""
+def confined(arrays: RowArrays, end: int, row: int, by: bool) -> RowArrays:
+    """The arrays for routes that begin (`end` 0) or close (1) by `row`, or else after it."""
 
     def allowed(moves: Transitions, after: IntArray) -> Transitions:
         done = after == CLOSED if end else after != NOT_BEGUN
@@ -25,29 +25,29 @@ def confined(block: RowArrays, end: int, row: int, by: bool) -> RowArrays:
         use[row, np.broadcast_to(done != by, use.shape[1:])] = Use.PADDING
         return moves._replace(use=use)
 
-    out_of = allowed(block.out_of, block.out_of.other[row])
-    into = allowed(block.into, np.arange(block.into.other.shape[2]))
-    return replace(block, out_of=out_of, into=into)
+    out_of = allowed(arrays.out_of, arrays.out_of.other[row])
+    into = allowed(arrays.into, np.arange(arrays.into.other.shape[2]))
+    return replace(arrays, out_of=out_of, into=into)
 
 
-def counting_dips(block: RowArrays, tally: int, deep_s: float) -> tuple[RowArrays, range] | None:
-    """A block whose tally also counts dips longer than `deep_s`, and what `tally` becomes there.
+def counting_dips(arrays: RowArrays, tally: int, deep_s: float) -> tuple[RowArrays, range] | None:
+    """Arrays whose tally also counts dips longer than `deep_s`, and what `tally` becomes there.
 
     Each row gets a copy for each mix of deep and shallow dips, so nothing else needs to know.
     None if the tables would be too large.
     """
-    rows = block.rows
+    rows = arrays.rows
     if len(_COPIES) * rows.near_s.size > _MOST_STOPS:
         return None
-    most_deep = int(max(0.0, _most_dipping_s(block, tally)) // deep_s)
+    most_deep = int(max(0.0, _most_dipping_s(arrays, tally)) // deep_s)
     # Deep dips are the new tally's last digit. A move adds up to two, so two values are ruled out
     # to keep it from carrying.
     radix = most_deep + 3
     tallies = range(tally * radix, tally * radix + most_deep + 1)
-    if most_deep > _MOST_DEEP or tallies.stop * len(block.numbers) > MOST_CELLS:
+    if most_deep > _MOST_DEEP or tallies.stop * len(arrays.numbers) > MOST_CELLS:
         return None
     old, deep_dips = np.divmod(np.arange(tallies.stop), radix)
-    ruled_out = np.flatnonzero((deep_dips > most_deep) | np.isin(old, block.ruled_out))
+    ruled_out = np.flatnonzero((deep_dips > most_deep) | np.isin(old, arrays.ruled_out))
     near_s, far_s = (
         np.concatenate(
             [np.where((dip_s > deep_s) == deep[side], dip_s, np.inf) for deep in _COPIES]
@@ -56,26 +56,26 @@ def counting_dips(block: RowArrays, tally: int, deep_s: float) -> tuple[RowArray
     )
     has_near, has_far = np.isfinite(near_s).any(axis=1), np.isfinite(far_s).any(axis=1)
     out_of, into = (
-        _copied(moves, has_near, has_far, radix) for moves in (block.out_of, block.into)
+        _copied(moves, has_near, has_far, radix) for moves in (arrays.out_of, arrays.into)
     )
     kept = np.union1d(out_of.row, into.row)
-    if len(kept) > len(_COPIES) * len(block.numbers):
+    if len(kept) > len(_COPIES) * len(arrays.numbers):
         return None
     copies = replace(rows.only(kept % len(rows.pass_s)), near_s=near_s[kept], far_s=far_s[kept])
     out_of, into = (
         moves._replace(row=np.searchsorted(kept, moves.row)) for moves in (out_of, into)
     )
-    finer = replace(block, rows=copies, out_of=out_of, into=into)
-    finer = replace(finer, most_tally=tallies[-1], ruled_out=ruled_out, lap=block.lap * radix)
+    finer = replace(arrays, rows=copies, out_of=out_of, into=into)
+    finer = replace(finer, most_tally=tallies[-1], ruled_out=ruled_out, lap=arrays.lap * radix)
     return finer, tallies
 
 
-def _most_dipping_s(block: RowArrays, tally: int) -> float:
+def _most_dipping_s(arrays: RowArrays, tally: int) -> float:
     """The budget, less the least that a route with that tally spends on anything but dips."""
     near_s, far_s = (
-        np.where(np.isfinite(s), 0.0, s) for s in (block.rows.near_s, block.rows.far_s)
+        np.where(np.isfinite(s), 0.0, s) for s in (arrays.rows.near_s, arrays.rows.far_s)
     )
-    free = replace(block, rows=replace(block.rows, near_s=near_s, far_s=far_s))
+    free = replace(arrays, rows=replace(arrays.rows, near_s=near_s, far_s=far_s))
     return float(quickest_sweep(free).bounds[0, tally]) + 1e-6
 
 

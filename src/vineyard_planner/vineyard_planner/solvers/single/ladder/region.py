@@ -1,4 +1,4 @@
-"""Some of the routes, such as those that end within given rows, and the prices that bound them.
+"""A branch-and-bound node: a subset of the routes, with its Lagrangian bounds and prices.
 
 A priced bound is that of a mixture of routes. Mixing a near route with a far one pays only part
 of the trip out, so where that happens the region is split between the two. Likewise under a floor,
@@ -37,9 +37,9 @@ _SHARE = 0.1
 
 
 class Region:
-    def __init__(self, block: RowArrays, bounds: FloatArray, price: FloatArray) -> None:
+    def __init__(self, arrays: RowArrays, bounds: FloatArray, price: FloatArray) -> None:
         """`bounds` is -inf for the tallies that are ruled out; `price` is the first to try."""
-        self.block = block
+        self.arrays = arrays
         self.bounds: FloatArray = bounds
         """[tally]: on the merit of the region's routes."""
         self.prices: FloatArray = np.tile(price, (len(bounds), 1))
@@ -59,7 +59,7 @@ class Region:
         if price is None:
             return None
         self._steps[tally] += 1
-        sweep = Sweep(self.block, price[None], self.block.most_tally)
+        sweep = Sweep(self.arrays, price[None], self.arrays.most_tally)
         bounds = np.where(self._priced_bounds > -np.inf, sweep.bounds[0], -np.inf)
         self.prices[bounds < self._priced_bounds] = price
         np.minimum(self._priced_bounds, bounds, out=self._priced_bounds)
@@ -77,7 +77,7 @@ class Region:
         """
         met = sorted(self._with(tally), key=lambda tour: self.prices[tally] @ tour.over)
         best = list({tuple(np.delete(tour.over, REWARD) > 0): tour for tour in met}.values())
-        if self.block.has_floor and len(met) > len(best):
+        if self.arrays.has_floor and len(met) > len(best):
             shares = best_mixture(np.array([tour.over for tour in met]))
             best += [tour for tour in compress(met, shares > 1e-9) if tour not in best]
         return best
@@ -92,9 +92,9 @@ class Region:
         if len(mixed) < 2:
             return []
         enough_s = _SHARE * max(0.0, *(-tour.over[TIME] for tour in mixed))
-        if self.block.has_floor:  # Then a little time may be worth all of the gap.
+        if self.arrays.has_floor:  # Then a little time may be worth all of the gap.
             enough_s = min(enough_s, gap / -self.prices[tally, TIME])
-        trip_s, end, row = _trips_apart(self.block, mixed)
+        trip_s, end, row = _trips_apart(self.arrays, mixed)
         dip_s, deep_s = _dips_apart(mixed)
         by_trip = trip_s > max(least_trip_s, enough_s)
         by_dips = dip_s > enough_s and not (by_trip and trip_s > dip_s)
@@ -115,10 +115,10 @@ class Region:
         return [self, *halves]
 
     def _with_quota(self, tally: int, quota: Quota) -> Region:
-        block = replace(self.block, most_tally=tally, quotas=(*self.block.quotas, quota))
+        arrays = replace(self.arrays, most_tally=tally, quotas=(*self.arrays.quotas, quota))
         bounds = np.full(tally + 1, -np.inf)
         bounds[tally] = self.bounds[tally]
-        half = Region(block, bounds, self.prices[tally])
+        half = Region(arrays, bounds, self.prices[tally])
         half._priced_bounds[tally] = self._priced_bounds[tally]
         half._met = [
             tour
@@ -128,18 +128,18 @@ class Region:
         return half
 
     def _counting_dips(self, rows: Rows, tally: int, deep_s: float) -> Region | None:
-        refined = counting_dips(replace(self.block, rows=rows), tally, deep_s)
+        refined = counting_dips(replace(self.arrays, rows=rows), tally, deep_s)
         if refined is None:
             return None
-        block, tallies = refined
+        arrays, tallies = refined
         bounds = np.full(tallies.stop, -np.inf)
         bounds[tallies] = self.bounds[tally]
-        bounds[quickest_sweep(block).bounds[0] < -1e-9] = -np.inf
-        return Region(block, bounds, self.prices[tally])
+        bounds[quickest_sweep(arrays).bounds[0] < -1e-9] = -np.inf
+        return Region(arrays, bounds, self.prices[tally])
 
     def _half(self, end: int, row: int, by: bool) -> Region:
         half = copy(self)
-        half.block = confined(self.block, end, row, by)
+        half.arrays = confined(self.arrays, end, row, by)
         half.bounds, half.prices = self.bounds.copy(), self.prices.copy()
         half.widths, half._steps = {}, Counter()
         half._priced_bounds = self._priced_bounds.copy()
@@ -158,24 +158,24 @@ class Region:
         if self._steps[tally] >= _MOST_PRICES:
             return None
         # The step is held to a box, which grows, as few routes say little about far prices.
-        reach = np.maximum(abs(centre), abs(self.block.likely_price)) * 2.0 ** self._steps[tally]
+        reach = np.maximum(abs(centre), abs(self.arrays.likely_price)) * 2.0 ** self._steps[tally]
         reach[REWARD] = 0.0
         # A route that just misses a floor is ruled out only by a far higher price.
-        for share in (0.25, 16.0) if self.block.has_floor else (0.25,):
+        for share in (0.25, 16.0) if self.arrays.has_floor else (0.25,):
             low, high = centre - share * reach, centre + share * reach
             low[REWARD:] = np.maximum(low[REWARD:], 0.0)
-            high[TIME] = min(high[TIME], -self.block.least_price)
+            high[TIME] = min(high[TIME], -self.arrays.least_price)
             price = next_price(over, low, high)
             if bound - (over @ price).max() > abs(bound) * max(tolerance / 10, 1e-10):
                 return price
         return None
 
 
-def _trips_apart(block: RowArrays, tours: list[Tour]) -> tuple[float, int, int]:
+def _trips_apart(arrays: RowArrays, tours: list[Tour]) -> tuple[float, int, int]:
     """How much the tours' trips differ, at which end of their extents, and a row between."""
     extents = np.array([tour.extent for tour in tours])
     low, high = extents.min(axis=0), extents.max(axis=0)
-    trips_s = block.graph.headland_at_s.sum(axis=0)[block.numbers]
+    trips_s = arrays.graph.headland_at_s.sum(axis=0)[arrays.numbers]
     apart_s = (trips_s[high] - trips_s[low]) * (high - low >= _LEAST_ROWS_APART)
     end = int(apart_s.argmax())
     return apart_s[end], end, (low[end] + high[end]) // 2

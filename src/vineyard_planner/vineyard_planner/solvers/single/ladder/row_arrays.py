@@ -102,12 +102,12 @@ class RowArrays:
         return float(1e-9 * (self.total or 1.0) / max(self.limits[TIME], 1.0))
 
     def without_tally(self) -> RowArrays:
-        """The block with a tally of 0 for every route: a looser bound from smaller tables."""
+        """The arrays with a tally of 0 for every route: a looser bound from smaller tables."""
         out_of, into = (moves._replace(tally=0 * moves.tally) for moves in (self.out_of, self.into))
         return replace(self, out_of=out_of, into=into, most_tally=0)
 
 
-def block_for(problem: Problem, robot: Robot, floor: float | None = None) -> RowArrays:
+def reachable_rows(problem: Problem, robot: Robot, floor: float | None = None) -> RowArrays:
     graph = problem.graph
     to_goal_s = ShortestPaths(graph, robot.goal).time_s
     from_start_s = (
@@ -132,20 +132,22 @@ def block_for(problem: Problem, robot: Robot, floor: float | None = None) -> Row
     wanted = sum(amount[graph.end_stops] for amount in amounts[REWARD:]) + graph.reach > 0
     needed = np.flatnonzero(((spare_s >= 0) & wanted).any(axis=0))
     numbers = np.union1d(needed, [robot.start.row, robot.goal.row])
-    rows = padded_rows(graph, numbers, amounts, spare_s[:, numbers], can_pass[numbers])
+    rows = padded_rows(
+        graph, numbers, amounts, spare_s[:, numbers], can_pass[numbers], problem.forward_only
+    )
 
     start, goal = (
         RowEnd(int(np.searchsorted(numbers, end.row)), end.side)
         for end in (robot.start, robot.goal)
     )
     at_s = graph.headland_at_s[:, numbers]
-    moves = ladder_moves(np.diff(at_s, append=at_s[:, -1:]), start, goal)
+    moves = ladder_moves(np.diff(at_s, append=at_s[:, -1:]), start, goal, problem.forward_only)
     limits = np.array([budget_s, 0.0, floor or 0.0][: len(amounts)])
     laps, total = _most_laps(rows.pass_s, budget_s), float(rows.stops[REWARD].sum())
-    block = RowArrays(
+    arrays = RowArrays(
         graph, robot, numbers, rows, limits, *moves, laps, total, _likely_price(rows, budget_s)
     )
-    return block if laps * len(numbers) <= MOST_CELLS else block.without_tally()
+    return arrays if laps * len(numbers) <= MOST_CELLS else arrays.without_tally()
 
 
 def padded_rows(
@@ -154,8 +156,12 @@ def padded_rows(
     amounts: list[FloatArray],
     spare_s: FloatArray,
     can_pass: BoolArray,
+    forward_only: bool,
 ) -> Rows:
-    """The rows `numbers`, with dips of at most `spare_s` [side, row]."""
+    """The rows `numbers`, with dips of at most `spare_s` [side, row].
+
+    Forward only, every dip has a depth of 0: it just touches the row end.
+    """
     last = graph.lengths[numbers, None]
     place = np.arange(last.max() + 1)
     stop = graph.offsets[numbers, None] + np.minimum(place, last)
@@ -166,7 +172,7 @@ def padded_rows(
         (FAR, last - place, along_s[:, -1:] - along_s),
     ):
         dip_s = 2 * (in_s + graph.turn_s * (depth > 0))
-        deepest = np.minimum(graph.reach[side, numbers, None], last - 1)
+        deepest = np.minimum(graph.reach[side, numbers, None], 0 if forward_only else last - 1)
         allowed = (depth >= 0) & (depth <= deepest) & (dip_s <= spare_s[side, :, None])
         dips_s.append(np.where(allowed, dip_s, np.inf))
     near_s, far_s = dips_s

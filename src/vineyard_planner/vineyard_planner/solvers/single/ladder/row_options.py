@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from vineyard_planner.model.arrays import BoolArray, FloatArray, IntArray
-from vineyard_planner.solvers.single.ladder.fronts import Beam, Menu, undominated
+from vineyard_planner.solvers.single.ladder.fronts import Beam, SortedChoices, undominated
 from vineyard_planner.solvers.single.ladder.moves import Use
 from vineyard_planner.solvers.single.ladder.pricing import PricedRows
 from vineyard_planner.solvers.single.ladder.row_arrays import TIME
@@ -87,11 +87,11 @@ def _both_dips(
     best_far = priced.values[:, Use.FAR_DIP]
     near_loss = rest[row] - priced.near[row, near] - best_far[row]
     far_loss = best_far[far_row] - priced.far[far_row, far]
-    menu = Menu(far_row, far_loss, len(rest), beam, least=near_loss.min(initial=0.0))
+    choices = SortedChoices(far_row, far_loss, len(rest), beam, least=near_loss.min(initial=0.0))
     serviced = priced.rows.has_service
     near_amounts = priced.near_amounts[:, row, near]
     far_amounts = priced.far_amounts[:, far_row, far]
-    for one, other in menu.pairs(row, near_loss, room * (1 if serviced else 8)):
+    for one, other in choices.pairs(row, near_loss, room * (1 if serviced else 8)):
         kept = np.flatnonzero(near[one] < far[other])
         if not serviced:  # With service times, a slower cover may have the better variant.
             one, other = one[kept], other[kept]

@@ -27,7 +27,7 @@ WIDEST = 1024 * FIRST_WIDTH
 """The most that are kept, to stay within a gigabyte."""
 _TIE = 1e-12
 """Rewards that differ by this share are equal but for rounding."""
-_SMALL_BLOCK = 2_000
+_FEW_STOPS = 2_000
 """Up to this many stops, the quickest of all the best routes is found, at some cost in time."""
 _KEPT_STOPS = 1_000_000
 """The tables of recent label searches are kept for reuse, for this many stops in all."""
@@ -46,30 +46,30 @@ _SLOW_SWAP = 0.3
 class Search:
     """A route's *merit* is its reward, plus a trace for each second saved, to settle ties."""
 
-    def __init__(self, block: RowArrays, progress: Progress) -> None:
+    def __init__(self, arrays: RowArrays, progress: Progress) -> None:
         self.best: Tour | None = None
-        self._block = block
+        self._arrays = arrays
         self._progress = progress
         self._merit = -math.inf
-        reward = block.rows.stops[REWARD]
-        self._unit = common_unit(reward) if reward.size > _SMALL_BLOCK else 0.0
+        reward = arrays.rows.stops[REWARD]
+        self._unit = common_unit(reward) if reward.size > _FEW_STOPS else 0.0
         """A better route must gain at least this."""
         self._labels: dict[tuple[Region, int], LabelSearch] = {}
-        quickest = quickest_sweep(block)
+        quickest = quickest_sweep(arrays)
         self._consider(quickest.best_tour(int(quickest.bounds[0].argmax())))
         self._regions = [
             Region(
-                block, np.where(quickest.bounds[0] >= -1e-9, np.inf, -np.inf), block.likely_price
+                arrays, np.where(quickest.bounds[0] >= -1e-9, np.inf, -np.inf), arrays.likely_price
             )
         ]
 
     @property
     def upper_bound(self) -> float:
         reward = self._merit if self.best is None else float(self.best.amounts[REWARD])
-        trace = 2 * self._block.least_price * max(self._block.limits[TIME], 1.0)
+        trace = 2 * self._arrays.least_price * max(self._arrays.limits[TIME], 1.0)
         if self._bound <= max(self._target(0.0), reward + trace):
             return reward
-        return min(self._bound, self._block.total)
+        return min(self._bound, self._arrays.total)
 
     @property
     def gap(self) -> float:
@@ -132,7 +132,7 @@ class Search:
     def _consider(self, tour: Tour | None) -> None:
         if tour is None or not within_limits(tour.over):
             return
-        merit = tour.over[REWARD] - self._block.least_price * tour.over[TIME]
+        merit = tour.over[REWARD] - self._arrays.least_price * tour.over[TIME]
         if merit > self._merit:
             self.best, self._merit = tour, merit
 
@@ -146,14 +146,14 @@ class Search:
         if self._reprice(region, tally, tolerance):
             return
         region.widths[tally] = FIRST_WIDTH
-        priced = PricedRows(region.block.rows, region.prices[tally])
+        priced = PricedRows(region.arrays.rows, region.prices[tally])
         for tour in region.mixed(tally):
-            for candidate in fitted(region.block, tour, priced):
+            for candidate in fitted(region.arrays, tour, priced):
                 self._consider(candidate)
 
     def _split(self, region: Region, tally: int) -> bool:
         """Splitting costs sweeps, so it waits for a sign that the label search is slow."""
-        width, budget_s = region.widths[tally], self._block.limits[TIME]
+        width, budget_s = region.widths[tally], self._arrays.limits[TIME]
         slow = any(
             width > FIRST_WIDTH * factor and region.bounds[tally] > self._target(gap)
             for factor, gap in _SLOW
@@ -162,7 +162,7 @@ class Search:
         rows = labels.useful_rows(self._target(0.0)) if slow and labels else None
         gap = region.bounds[tally] - self._merit
         halves = []
-        if self._block.has_floor and (slow or len(self._regions) < _EARLY_REGIONS):
+        if self._arrays.has_floor and (slow or len(self._regions) < _EARLY_REGIONS):
             worth = _SLOW_SWAP * gap if slow else _EARLY_SWAP * region.bounds[tally]
             halves = region.split_by_passes(tally, worth)
         halves = halves or region.split(tally, gap, 0.0 if slow else _LONG_TRIP * budget_s, rows)
@@ -173,10 +173,10 @@ class Search:
 
     def _search_labels(self, region: Region, tally: int, tolerance: float) -> None:
         labels = self._labels.pop((region, tally), None)
-        stops = region.block.rows.near_s.size
+        stops = region.arrays.rows.near_s.size
         while self._labels and len(self._labels) * stops > _KEPT_STOPS:
             del self._labels[next(iter(self._labels))]
-        labels = labels or LabelSearch(region.block, tally, region.prices[tally], self._merit)
+        labels = labels or LabelSearch(region.arrays, tally, region.prices[tally], self._merit)
         self._labels[region, tally] = labels
         tour, missed = labels.run(self._target(tolerance), region.widths[tally], self._report)
         self._consider(tour)

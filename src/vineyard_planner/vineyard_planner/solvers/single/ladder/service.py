@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from vineyard_planner.model.arrays import BoolArray, FloatArray, IntArray
-from vineyard_planner.solvers.single.ladder.fronts import Beam, Menu, undominated
+from vineyard_planner.solvers.single.ladder.fronts import Beam, SortedChoices, undominated
 from vineyard_planner.solvers.single.ladder.pricing import PricedRows, covered
 from vineyard_planner.solvers.single.ladder.row_arrays import REWARD, TIME
 
@@ -81,8 +81,8 @@ class ServiceChoices:
 
     def _vary(self, changes: _Changes, loss: FloatArray, beam: Beam, room: int) -> FloatArray:
         """Add each variant with each change of one kind. Returns the new variants' losses."""
-        menu = Menu(changes.cover, changes.loss, self.cover.max(initial=0) + 1, beam)
-        parent, change = np.hstack(list(menu.pairs(self.cover, loss, 2 * room)))
+        choices = SortedChoices(changes.cover, changes.loss, self.cover.max(initial=0) + 1, beam)
+        parent, change = np.hstack(list(choices.pairs(self.cover, loss, 2 * room)))
         amounts = np.hstack([self.amounts, self.amounts[:, parent] + changes.amounts[:, change]])
         rank = np.append(np.full(len(loss), -1), changes.rank[change])
         parent = np.append(np.arange(len(loss)), parent)

@@ -1,4 +1,4 @@
-"""The priced sweep: the best route when time is paid for and the budget is ignored.
+"""The Lagrangian subproblem: the best route when time is paid for and the budget is ignored.
 
 A *node* is a state between two rows, with the tally still to come. Bounding each tally on its own
 keeps the bound from filling the budget with a fraction of a lap, which is most of its error.
@@ -19,20 +19,20 @@ from vineyard_planner.solvers.single.ladder.tour import Tour
 class Sweep:
     """At several prices at once. The first is the one that `best_tour` follows."""
 
-    def __init__(self, block: RowArrays, prices: FloatArray, most_tally: int) -> None:
-        self.block = block
+    def __init__(self, arrays: RowArrays, prices: FloatArray, most_tally: int) -> None:
+        self.arrays = arrays
         self.prices = prices
         self.most_tally = most_tally
-        self.priced = PricedRows(block.rows, prices[0])
-        others = (PricedRows(block.rows, price).values for price in prices[1:])
+        self.priced = PricedRows(arrays.rows, prices[0])
+        others = (PricedRows(arrays.rows, price).values for price in prices[1:])
         self.values = np.stack([self.priced.values, *others])
         """[price, row, use]"""
-        self._below = int(block.out_of.tally.max())
+        self._below = int(arrays.out_of.tally.max())
         self.stride = self._below + most_tally + 1
         """Nodes to a state. The first stand for negative tallies, so a move need not check."""
-        self.gains = self._gains(block.out_of)
+        self.gains = self._gains(arrays.out_of)
         """[row, price, choice, state]"""
-        self.ahead = self._table(block.out_of, self.gains[::-1], CLOSED, step=-1)[::-1]
+        self.ahead = self._table(arrays.out_of, self.gains[::-1], CLOSED, step=-1)[::-1]
         """[row, price, node]: the most that this row and those after it can be worth."""
 
     def node(self, state: IntArray | int, tally: IntArray | int) -> IntArray:
@@ -43,10 +43,10 @@ class Sweep:
         """[price, tally]: no route with that tally that keeps to the limits earns more."""
         first = self.node(NOT_BEGUN, 0)
         worth = self.ahead[0, :, first : first + self.most_tally + 1]
-        return worth - (self.prices @ self.block.limits)[:, None]
+        return worth - (self.prices @ self.arrays.limits)[:, None]
 
     def best_tour(self, tally: int) -> Tour:
-        moves = self.block.out_of
+        moves = self.arrays.out_of
         shifts = self.node(moves.other, -moves.tally)
         state, chosen = NOT_BEGUN, []
         for row, shift in enumerate(shifts):
@@ -59,18 +59,18 @@ class Sweep:
         at = np.arange(len(chosen)), picks[0], picks[1]
         row = moves.row[at]
         cover = self.priced.best_cover(row, moves.use[at])
-        return Tour(self.block, picks, *cover, self.priced.taken[row])
+        return Tour(self.arrays, picks, *cover, self.priced.taken[row])
 
     def bounds_without(self) -> FloatArray:
         """[price, row, use]: the bound on routes with `most_tally` that make that use of the
         row, less whatever the row itself is worth."""
-        block = self.block
-        behind = self._table(block.into, self._gains(block.into), NOT_BEGUN, step=1)
+        arrays = self.arrays
+        behind = self._table(arrays.into, self._gains(arrays.into), NOT_BEGUN, step=1)
         behind = behind.reshape(*behind.shape[:2], 1, -1, self.stride)[..., self._below :][
             ..., ::-1
         ]
         ahead = sliding_window_view(self.ahead, self.most_tally + 1, axis=2)
-        firsts = self.node(block.out_of.other, -block.out_of.tally)
+        firsts = self.node(arrays.out_of.other, -arrays.out_of.tally)
         around = np.stack(
             [
                 (behind[row] + ahead[row + 1][:, first]).max(axis=3)
@@ -78,10 +78,10 @@ class Sweep:
             ],
             axis=1,
         )
-        around += self.prices[:, TIME, None, None, None] * block.out_of.headland_s
-        around -= (self.prices @ block.limits)[:, None, None, None]
+        around += self.prices[:, TIME, None, None, None] * arrays.out_of.headland_s
+        around -= (self.prices @ arrays.limits)[:, None, None, None]
         bounds = np.full(self.values.shape, -np.inf)
-        at = np.ravel_multi_index((block.out_of.row, block.out_of.use), bounds.shape[1:]).ravel()
+        at = np.ravel_multi_index((arrays.out_of.row, arrays.out_of.use), bounds.shape[1:]).ravel()
         for each, worth in zip(bounds, around, strict=True):
             np.maximum.at(each.ravel(), at, worth.ravel())
         return bounds
@@ -98,19 +98,19 @@ class Sweep:
         by_tally = sliding_window_view(table, self.most_tally + 1, axis=2)
         by_state = table.reshape(rows + 1, prices, states, self.stride)[..., self._below :]
         firsts = self.node(moves.other, -moves.tally)[::step]
-        ruled_out = self.block.ruled_out[self.block.ruled_out <= self.most_tally]
+        ruled_out = self.arrays.ruled_out[self.arrays.ruled_out <= self.most_tally]
         for done, (first, gain) in enumerate(zip(firsts, gains[..., None], strict=True)):
             worth = by_tally[done][:, first]
             worth += gain
             np.maximum.reduce(worth, axis=1, out=by_state[done + 1])
             if len(ruled_out):
                 by_state[done + 1][..., ruled_out] = -np.inf
-            barred = self.block.barred.get(done + 1 if step > 0 else rows - 1 - done)
+            barred = self.arrays.barred.get(done + 1 if step > 0 else rows - 1 - done)
             if barred is not None:  # Going forward, the table counts the tally so far.
                 by_state[done + 1][:, barred[:, : self.most_tally + 1][:, ::-step]] = -np.inf
         return table
 
 
-def quickest_sweep(block: RowArrays) -> Sweep:
+def quickest_sweep(arrays: RowArrays) -> Sweep:
     """With time alone priced, so that each tally's bound is the most time it can leave over."""
-    return Sweep(block, -np.eye(len(block.limits))[[TIME]], block.most_tally)
+    return Sweep(arrays, -np.eye(len(arrays.limits))[[TIME]], arrays.most_tally)

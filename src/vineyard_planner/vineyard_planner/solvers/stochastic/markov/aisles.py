@@ -19,35 +19,35 @@ from vineyard_planner.solvers.stochastic.markov.tree import FIXED, MEAN, Moves, 
 class AisleTerrain:
     """Paths come from GPR. A shortcut to the other headland crosses the row that is quickest."""
 
-    def __init__(self, outing: ChanceConstrainedProblem) -> None:
-        self.outing = outing
-        self.budget = outing.robot.available_s + TOLERANCE_S
-        self.wanted = np.zeros(outing.graph.stops, dtype=bool)
+    def __init__(self, ccp: ChanceConstrainedProblem) -> None:
+        self.ccp = ccp
+        self.budget = ccp.robot.available_s + TOLERANCE_S
+        self.wanted = np.zeros(ccp.graph.stops, dtype=bool)
         """The stops that any path so far services."""
         self._crossed: dict[tuple[int, int], Visit] = {}
 
     def path_after(
         self, past: Sequence[Visit], spent: float, progress: Progress
     ) -> Sequence[Visit] | None:
-        outing, problem = self.outing, self.outing.problem
-        at = outing.graph.exit_of(past[-1]) if past else outing.robot.start
-        left_s = max(0.0, outing.robot.available_s - spent)
-        if ShortestPaths(outing.graph, outing.robot.goal).time_from(at) > left_s + TOLERANCE_S:
+        ccp, problem = self.ccp, self.ccp.problem
+        at = ccp.graph.exit_of(past[-1]) if past else ccp.robot.start
+        left_s = max(0.0, ccp.robot.available_s - spent)
+        if ShortestPaths(ccp.graph, ccp.robot.goal).time_from(at) > left_s + TOLERANCE_S:
             return None
         reward = problem.reward.copy()
         if past:
-            reward[outing.drive(outing.robot.start, past, at).stops] = 0.0
-        robot = replace(outing.robot, start=at, budget_s=left_s, ready_s=0.0, reserve_s=0.0)
+            reward[ccp.drive(ccp.robot.start, past, at).stops] = 0.0
+        robot = replace(ccp.robot, start=at, budget_s=left_s, ready_s=0.0, reserve_s=0.0)
         rest = replace(problem, reward=reward, robots=(robot,))
         (route,) = gpr.solve(rest, Options(), progress).routes
-        passed = outing.drive(at, route.visits, robot.goal).stops
+        passed = ccp.drive(at, route.visits, robot.goal).stops
         self.wanted[route.serviced] = True
         self.wanted[passed[(reward[passed] > 0) & (problem.service_s[passed] == 0)]] = True
         return route.visits
 
     def moves(self, tree: Tree[Visit]) -> Moves:
         """A shortcut earns nothing on its way, yet is charged for every stop that it passes."""
-        outing, graph, robot = self.outing, self.outing.graph, self.outing.robot
+        ccp, graph, robot = self.ccp, self.ccp.graph, self.ccp.robot
         groups = [(Visit(*robot.start, 0),), *tree.places[1:-1], (Visit(*robot.goal, 0),)]
         entries = [group[0].entry for group in groups]
         exits = [graph.exit_of(group[-1]) for group in groups]
@@ -62,25 +62,25 @@ class AisleTerrain:
             inner = self._leg(entries[vertex], groups[vertex], done[parent])
             if vertex != tree.goal:
                 cost[:, vertex] += _moments(inner)
-                reward[:, vertex] = outing.problem.reward[inner.serviced].sum()
+                reward[:, vertex] = ccp.problem.reward[inner.serviced].sum()
             following[parent, vertex] = self._leg(exits[parent], groups[vertex], done[parent])
             done[vertex] = np.append(done[parent], following[parent, vertex].serviced)
         for move, leg in following.items():
-            cost[move], reward[move] = _moments(leg), outing.problem.reward[leg.serviced].sum()
+            cost[move], reward[move] = _moments(leg), ccp.problem.reward[leg.serviced].sum()
         return Moves(cost, reward, 0.0)
 
     def visits(self, tree: Tree[Visit], vertex: int, to: int) -> list[Visit]:
         """Those of a move of the tree last given to `moves`."""
         crossing = [self._crossed[vertex, to]] if (vertex, to) in self._crossed else []
-        return [*crossing, *(tree.places[to] or [Visit(*self.outing.robot.goal, 0)])]
+        return [*crossing, *(tree.places[to] or [Visit(*self.ccp.robot.goal, 0)])]
 
     def _leg(self, start: RowEnd, visits: Sequence[Visit], done: IntArray) -> Leg:
-        drive = self.outing.drive(start, visits, self.outing.graph.exit_of(visits[-1]))
-        return self.outing.leg(drive, drive.first_at(self.wanted) & ~np.isin(drive.stops, done))
+        drive = self.ccp.drive(start, visits, self.ccp.graph.exit_of(visits[-1]))
+        return self.ccp.leg(drive, drive.first_at(self.wanted) & ~np.isin(drive.stops, done))
 
     def _shortcuts(self, exits: Sequence[RowEnd], entries: Sequence[RowEnd]) -> FloatArray:
         """[from, to, moment]: from each exit to each entry."""
-        graph, along, passes = self.outing.graph, self._headlands(), self._passes()
+        graph, along, passes = self.ccp.graph, self._headlands(), self._passes()
         rows, sides = np.array(entries).T
         onward = np.abs(along[sides] - along[sides, rows][:, None])
         cost = np.empty((len(exits), len(entries), 3))
@@ -98,8 +98,8 @@ class AisleTerrain:
 
     def _headlands(self) -> FloatArray:
         """[side, row, moment]: from row 0."""
-        graph = self.outing.graph
-        service_s = (self.outing.problem.service_s * self.wanted)[graph.end_stops]
+        graph = self.ccp.graph
+        service_s = (self.ccp.problem.service_s * self.wanted)[graph.end_stops]
         # A link is charged for the dearer of its two ends, as it may be driven either way.
         links = self._edges(graph.headland_s)
         links[..., FIXED] += np.maximum(service_s[:, 1:], service_s[:, :-1])
@@ -107,17 +107,17 @@ class AisleTerrain:
 
     def _passes(self) -> FloatArray:
         """[row, moment]."""
-        graph = self.outing.graph
+        graph = self.ccp.graph
         stops = self._edges(graph.edge_s)
-        stops[:, FIXED] += self.outing.problem.service_s * self.wanted
+        stops[:, FIXED] += self.ccp.problem.service_s * self.wanted
         passes = np.add.reduceat(stops, graph.offsets[:-1])
-        shared_s = self.outing.delays.row_share * (graph.pass_s - 2 * graph.turn_s)
+        shared_s = self.ccp.delays.row_share * (graph.pass_s - 2 * graph.turn_s)
         passes += np.stack([2 * graph.turn_s - shared_s, shared_s, shared_s**2], axis=-1)
         passes[~graph.passable] = np.inf
         return passes
 
     def _edges(self, mean_s: FloatArray) -> FloatArray:
-        random_s = self.outing.delays.share * mean_s
+        random_s = self.ccp.delays.share * mean_s
         return np.stack([mean_s - random_s, random_s, random_s**2], axis=-1)
 
 

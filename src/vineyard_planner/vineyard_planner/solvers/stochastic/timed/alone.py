@@ -63,7 +63,7 @@ class PolicyResult(NamedTuple):
 class _Candidate(NamedTuple):
     shaper: Shaper
     tuner: Tuner
-    timing: Thresholds
+    thresholds: Thresholds
 
 
 def effort_for(problem: Problem) -> Effort:
@@ -75,25 +75,25 @@ def effort_for(problem: Problem) -> Effort:
 
 
 def best_policy(
-    outing: ChanceConstrainedProblem, effort: Effort, rng: np.random.Generator, progress: Progress
+    ccp: ChanceConstrainedProblem, effort: Effort, rng: np.random.Generator, progress: Progress
 ) -> PolicyResult:
-    """The best of several timed courses, unless the best fixed route is better still."""
-    routes = Routes(outing)
-    fixed = safest_best(outing, routes, effort.margin_tries, part_of(progress, 0.0, 0.3))
-    best = fixed_outcome(outing, fixed, outing.whole(fixed), rng, part_of(progress, 0.3, 0.3))
-    longest = routes.within(outing.robot.available_s, progress)
-    deviation_s = outing.whole(longest.route).duration.deviation_s
-    complete = best.forecast.reward >= outing.problem.reward.sum() * (1 - 1e-6)
-    if complete or not deviation_s or outing.risk < _LEAST_TUNED_RISK:
+    """The best of several candidate policies, unless the best fixed route is better still."""
+    routes = Routes(ccp)
+    fixed = safest_best(ccp, routes, effort.margin_tries, part_of(progress, 0.0, 0.3))
+    best = fixed_outcome(ccp, fixed, ccp.whole(fixed), rng, part_of(progress, 0.3, 0.3))
+    longest = routes.within(ccp.robot.available_s, progress)
+    deviation_s = ccp.whole(longest.route).duration.deviation_s
+    complete = best.forecast.reward >= ccp.problem.reward.sum() * (1 - 1e-6)
+    if complete or not deviation_s or ccp.risk < _LEAST_TUNED_RISK:
         return best
 
     trunks = [fixed]
     for short in effort.trunks:
-        time_s = outing.robot.available_s - short * deviation_s
-        if time_s > outing.whole(fixed).duration.mean_s:
+        time_s = ccp.robot.available_s - short * deviation_s
+        if time_s > ccp.whole(fixed).duration.mean_s:
             trunks.append(routes.within(time_s, part_of(progress, 0.3, 0.4)).route)
-    for candidate in _candidates(outing, trunks, longest, effort, part_of(progress, 0.4, 0.8)):
-        if candidate.timing.reward <= best.forecast.reward * (1 - 1e-3):
+    for candidate in _candidates(ccp, trunks, longest, effort, part_of(progress, 0.4, 0.8)):
+        if candidate.thresholds.reward <= best.forecast.reward * (1 - 1e-3):
             break
         if timed := _certified(candidate, rng, part_of(progress, 0.8, 1.0)):
             return max(best, timed, key=lambda outcome: outcome.forecast.reward)
@@ -101,47 +101,50 @@ def best_policy(
 
 
 def fixed_outcome(
-    outing: ChanceConstrainedProblem,
+    ccp: ChanceConstrainedProblem,
     route: Route,
     leg: Leg,
     rng: np.random.Generator,
     progress: Progress,
 ) -> PolicyResult:
     """`leg` is the whole route, with any waiting."""
-    draft = StageGraphBuilder(outing, route.visits, outing.serviced_by(route))
-    draft.end_with_head()
-    course = replace(draft.course(), legs=[[leg]])
-    timing = Thresholds(course, np.zeros(2), [np.zeros(1, dtype=np.int64)])
-    return _outcome(timing, risk_of(outing, leg.duration), rng, progress)
+    builder = StageGraphBuilder(ccp, route.visits, ccp.serviced_by(route))
+    builder.end_with_head()
+    stage_graph = replace(builder.build(), legs=[[leg]])
+    thresholds = Thresholds(stage_graph, np.zeros(2), [np.zeros(1, dtype=np.int64)])
+    return _outcome(thresholds, risk_of(ccp, leg.duration), rng, progress)
 
 
 def _candidates(
-    outing: ChanceConstrainedProblem,
+    ccp: ChanceConstrainedProblem,
     trunks: list[Route],
     longest: Best,
     effort: Effort,
     progress: Progress,
 ) -> list[_Candidate]:
     """The most rewarding first. Branches are sought only where much is lost without them."""
-    routes = list({route.visits: route for route in _both_ways(outing, trunks)}.values())
-    deviation_s = outing.whole(longest.route).duration.deviation_s
-    price = max(0.3 * longest.reward / longest.time_s * deviation_s / outing.risk, 1e-9)
+    routes = list({route.visits: route for route in _both_ways(ccp, trunks)}.values())
+    deviation_s = ccp.whole(longest.route).duration.deviation_s
+    price = max(0.3 * longest.reward / longest.time_s * deviation_s / ccp.risk, 1e-9)
     found: list[_Candidate] = []
 
     def tune(shaper: Shaper, share: Progress) -> None:
-        course = shaper.course()
-        if course.rest_s[0][0] <= outing.robot.available_s:
-            tuner, first = Tuner(course, deviation_s), found[0].timing.price if found else price
+        stage_graph = shaper.build()
+        if stage_graph.rest_s[0][0] <= ccp.robot.available_s:
+            tuner, first = (
+                Tuner(stage_graph, deviation_s),
+                found[0].thresholds.price if found else price,
+            )
             rivals = found[max(effort.branched_trunks - 1, 0) :]
-            to_beat = rivals[0].timing.reward if rivals else 0.0
-            if timing := tuner.within(_FIRST_AIM * outing.risk, first, share, to_beat):
-                found.append(_Candidate(shaper, tuner, timing))
-                found.sort(key=lambda candidate: -candidate.timing.reward)
+            to_beat = rivals[0].thresholds.reward if rivals else 0.0
+            if thresholds := tuner.within(_FIRST_AIM * ccp.risk, first, share, to_beat):
+                found.append(_Candidate(shaper, tuner, thresholds))
+                found.sort(key=lambda candidate: -candidate.thresholds.reward)
 
     for number, route in enumerate(routes):
-        tune(Shaper(outing, route, deviation_s), _step(progress, number, 2 * len(routes)))
+        tune(Shaper(ccp, route, deviation_s), _step(progress, number, 2 * len(routes)))
     for number, (shaper, _, _) in enumerate(found[: effort.branched_trunks]):
-        if found[0].timing.reward < effort.content * longest.reward:
+        if found[0].thresholds.reward < effort.content * longest.reward:
             share = _step(progress, effort.branched_trunks + number, 2 * effort.branched_trunks)
             shaper.branch(effort.branches, effort.branch_tolerance, part_of(share, 0.0, 0.6))
             tune(shaper, part_of(share, 0.6, 1.0))
@@ -152,33 +155,35 @@ def _step(progress: Progress, number: int, count: int) -> Progress:
     return part_of(progress, number / count, (number + 1) / count)
 
 
-def _both_ways(outing: ChanceConstrainedProblem, routes: list[Route]) -> Iterator[Route]:
+def _both_ways(ccp: ChanceConstrainedProblem, routes: list[Route]) -> Iterator[Route]:
     for route in routes:
         yield route
-        if outing.robot.start == outing.robot.goal:
-            yield Route(tuple(backwards(outing.graph, route.visits)), route.serviced)
+        if ccp.robot.start == ccp.robot.goal:
+            yield Route(tuple(backwards(ccp.graph, route.visits)), route.serviced)
 
 
 def _certified(
     candidate: _Candidate, rng: np.random.Generator, share: Progress
 ) -> PolicyResult | None:
     """Aim lower until the risk is proven."""
-    timing: Thresholds | None = candidate.timing
-    allowed = candidate.timing.course.outing.risk
+    thresholds: Thresholds | None = candidate.thresholds
+    allowed = candidate.thresholds.stage_graph.ccp.risk
     for _ in range(_MOST_AIMS):
-        if timing is None:
+        if thresholds is None:
             break
-        risk = certified_risk(timing, rng, share)
+        risk = certified_risk(thresholds, rng, share)
         if risk <= allowed:
-            return _outcome(timing, risk, rng, share)
+            return _outcome(thresholds, risk, rng, share)
         lower = 0.98 * allowed / risk
-        timing = candidate.tuner.within(timing.risk * lower, timing.price / lower, share)
+        thresholds = candidate.tuner.within(
+            thresholds.risk * lower, thresholds.price / lower, share
+        )
     return None
 
 
 def _outcome(
-    timing: Thresholds, risk: float, rng: np.random.Generator, progress: Progress
+    thresholds: Thresholds, risk: float, rng: np.random.Generator, progress: Progress
 ) -> PolicyResult:
-    chances = monte_carlo(timing, _FORECAST_RUNS, rng, progress).chances
-    forecast = Forecast(risk, float(chances @ timing.course.outing.problem.reward))
-    return PolicyResult(as_policy(timing), mean_route(timing), forecast, chances)
+    chances = monte_carlo(thresholds, _FORECAST_RUNS, rng, progress).chances
+    forecast = Forecast(risk, float(chances @ thresholds.stage_graph.ccp.problem.reward))
+    return PolicyResult(as_policy(thresholds), mean_route(thresholds), forecast, chances)

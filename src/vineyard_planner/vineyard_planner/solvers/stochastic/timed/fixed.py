@@ -21,8 +21,8 @@ _LARGE_TOLERANCE = 3e-4
 class Routes:
     """A robot's best routes for any time allowed. None is sought twice."""
 
-    def __init__(self, outing: ChanceConstrainedProblem) -> None:
-        self._outing = outing
+    def __init__(self, ccp: ChanceConstrainedProblem) -> None:
+        self._outing = ccp
         self._found: list[tuple[float, Best]] = []
 
     def within(self, time_s: float, progress: Progress) -> Best:
@@ -36,39 +36,39 @@ class Routes:
         return self._found[-1][1]
 
 
-def risk_of(outing: ChanceConstrainedProblem, duration: Duration) -> float:
+def risk_of(ccp: ChanceConstrainedProblem, duration: Duration) -> float:
     """Of a fixed route that takes `duration`. One that is late at mean times is not allowed."""
-    limit_s = outing.robot.available_s + TOLERANCE_S
+    limit_s = ccp.robot.available_s + TOLERANCE_S
     if duration.mean_s > limit_s:
         return 1.0
     risk = duration.chance_over(limit_s)
-    return min(1.0, risk + RARE * outing.risk) if risk else 0.0
+    return min(1.0, risk + RARE * ccp.risk) if risk else 0.0
 
 
-def quickest_route(outing: ChanceConstrainedProblem) -> Route:
+def quickest_route(ccp: ChanceConstrainedProblem) -> Route:
     """Raises TooRiskyError if even this is."""
-    ways = ShortestPaths(outing.graph, outing.robot.goal)
-    if math.isinf(ways.time_from(outing.robot.start)):
-        raise too_risky(outing.risk, 1.0)
-    route = Route(tuple(ways.passes_from(outing.robot.start)))
-    if (least := risk_of(outing, outing.whole(route).duration)) > outing.risk:
-        raise too_risky(outing.risk, least)
+    ways = ShortestPaths(ccp.graph, ccp.robot.goal)
+    if math.isinf(ways.time_from(ccp.robot.start)):
+        raise too_risky(ccp.risk, 1.0)
+    route = Route(tuple(ways.passes_from(ccp.robot.start)))
+    if (least := risk_of(ccp, ccp.whole(route).duration)) > ccp.risk:
+        raise too_risky(ccp.risk, least)
     return route
 
 
 def safest_best(
-    outing: ChanceConstrainedProblem, routes: Routes, tries: int, progress: Progress
+    ccp: ChanceConstrainedProblem, routes: Routes, tries: int, progress: Progress
 ) -> Route:
     """The best route for the longest time at which it keeps to the risk: a fixed margin."""
-    best, reward = quickest_route(outing), -1.0
-    available_s = outing.robot.available_s
-    safe_s, unsafe_s = outing.whole(best).duration.mean_s, available_s
+    best, reward = quickest_route(ccp), -1.0
+    available_s = ccp.robot.available_s
+    safe_s, unsafe_s = ccp.whole(best).duration.mean_s, available_s
     time_s = available_s
     for tried in range(2 * tries + 4):
         found = routes.within(time_s, part_of(progress, tried / (2 * tries + 4), 1.0))
-        duration = outing.whole(found.route).duration
-        fitting_s = available_s - duration.margin_s(outing.risk * (1 - RARE))
-        if risk_of(outing, duration) <= outing.risk:
+        duration = ccp.whole(found.route).duration
+        fitting_s = available_s - duration.margin_s(ccp.risk * (1 - RARE))
+        if risk_of(ccp, duration) <= ccp.risk:
             safe_s = time_s
             if found.reward > reward:
                 best, reward = found.route, found.reward
@@ -79,8 +79,8 @@ def safest_best(
         if unsafe_s <= safe_s or (tried + 1 >= tries and reward >= 0):
             break
         time_s = min(fitting_s, unsafe_s) if fitting_s > safe_s else (safe_s + unsafe_s) / 2
-    if not best.visits and outing.robot.start == outing.robot.goal:
-        service_route = shortest_service_route(outing)
-        if service_route and risk_of(outing, outing.whole(service_route).duration) <= outing.risk:
+    if not best.visits and ccp.robot.start == ccp.robot.goal:
+        service_route = shortest_service_route(ccp)
+        if service_route and risk_of(ccp, ccp.whole(service_route).duration) <= ccp.risk:
             return service_route
     return best

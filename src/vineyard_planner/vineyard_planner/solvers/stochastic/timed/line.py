@@ -1,4 +1,4 @@
-"""A route made ready for adjusting: its dips come as late as they can, and have room to grow."""
+"""Prepares a route for shortcuts: its dips are made as late as they can be, and may go deeper."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -53,7 +53,7 @@ def dips_last(
 
 
 def with_spare_depth(
-    outing: ChanceConstrainedProblem,
+    ccp: ChanceConstrainedProblem,
     start: RowEnd,
     visits: Sequence[Visit],
     worth: FloatArray,
@@ -64,13 +64,15 @@ def with_spare_depth(
 
     `worth` is the reward of each stop that may be added. No dip grows into a `taken` stop.
     """
-    graph = outing.graph
-    places = _last_passed(graph, start, visits, outing.robot.goal)
+    if ccp.problem.forward_only:
+        return [Item(visit, visit.depth) for visit in visits]
+    graph = ccp.graph
+    places = _last_passed(graph, start, visits, ccp.robot.goal)
     planned = {visit.entry: visit.depth for visit in visits if is_dip(graph, visit)}
     growths = [
         growth
         for entry in sorted(places, key=places.__getitem__)
-        if (growth := _growth(outing, Visit(*entry, planned.get(entry, 0)), worth, taken, spare_s))
+        if (growth := _growth(ccp, Visit(*entry, planned.get(entry, 0)), worth, taken, spare_s))
     ]
     depths = _deepened(growths, spare_s)
 
@@ -103,20 +105,20 @@ def _last_passed(
 
 
 def _growth(
-    outing: ChanceConstrainedProblem,
+    ccp: ChanceConstrainedProblem,
     dip: Visit,
     worth: FloatArray,
     taken: BoolArray,
     spare_s: float,
 ) -> _Growth | None:
-    graph = outing.graph
+    graph = ccp.graph
     limit = min(graph.reach[dip.side, dip.row], graph.lengths[dip.row] - 1)
     stops = graph.stops_of(dip._replace(depth=int(limit)))[dip.depth :]
     if len(stops) < 2 or taken[stops[1]]:
         return None
     gain = np.append(0.0, worth[stops[1:]])
     time_s = 2 * np.abs(graph.along_s[stops] - graph.along_s[stops[0]])
-    time_s += np.cumsum(outing.problem.service_s[stops] * (gain > 0))
+    time_s += np.cumsum(ccp.problem.service_s[stops] * (gain > 0))
     time_s[1:] += 0.0 if dip.depth else 2 * graph.turn_s
     open_ = np.logical_and.accumulate(np.append(True, ~taken[stops[1:]]))
     count = min(int(open_.sum()), int(np.searchsorted(time_s, spare_s)) + 1)

@@ -1,4 +1,4 @@
-"""Many runs of a timed course at once, a leg at a time, in continuous time."""
+"""Monte Carlo simulation of a policy: many runs at once, a leg at a time, in continuous time."""
 
 from collections import defaultdict
 from typing import NamedTuple
@@ -22,27 +22,27 @@ class MonteCarloResult(NamedTuple):
 
 
 def monte_carlo(
-    timing: Thresholds, runs: int, rng: np.random.Generator, progress: Progress
+    thresholds: Thresholds, runs: int, rng: np.random.Generator, progress: Progress
 ) -> MonteCarloResult:
-    counts, late = np.zeros(timing.course.outing.graph.stops), 0
+    counts, late = np.zeros(thresholds.stage_graph.ccp.graph.stops), 0
     for done in range(0, runs, _BATCH):
-        progress(done / runs, "rehearsing the policy")
-        late += _batch(timing, min(_BATCH, runs - done), rng, counts)
+        progress(done / runs, "simulating the policy")
+        late += _batch(thresholds, min(_BATCH, runs - done), rng, counts)
     return MonteCarloResult(late / runs, counts / runs)
 
 
-def _batch(timing: Thresholds, runs: int, rng: np.random.Generator, counts: FloatArray) -> int:
-    course, robot = timing.course, timing.course.outing.robot
+def _batch(thresholds: Thresholds, runs: int, rng: np.random.Generator, counts: FloatArray) -> int:
+    stage_graph, robot = thresholds.stage_graph, thresholds.stage_graph.ccp.robot
     slowdowns: dict[int, FloatArray] = defaultdict(lambda: rng.standard_exponential(runs))
     now_s = np.full(runs, robot.ready_s, dtype=float)
     arrived: dict[int, list[IntArray]] = defaultdict(list, {0: [np.arange(runs)]})
-    for number, stage in enumerate(course.stages):
+    for number, stage in enumerate(stage_graph.stages):
         if number not in arrived:
             continue
         here = np.concatenate(arrived.pop(number))
-        chosen = timing.choice(number, now_s[here])
+        chosen = thresholds.choice(number, now_s[here])
         for index in np.flatnonzero(np.bincount(chosen)).tolist():
-            going, leg = here[chosen == index], course.legs[number][index]
+            going, leg = here[chosen == index], stage_graph.legs[number][index]
             taken_s = leg.own.draw(rng, len(going))
             for row, shared_s in zip(leg.rows.tolist(), leg.shared_s, strict=True):
                 taken_s += shared_s * slowdowns[row][going]

@@ -1,4 +1,4 @@
-"""From a route to a course: where the head ends, and which branches leave the rest."""
+"""Builds a stage graph from a route: a fixed head, then an adjustable tail with branches."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -28,23 +28,23 @@ _BRANCH_LATENESS = (1.2, -0.6, 2.4, 0.3, -1.6)
 class Shaper:
     """`deviation_s` is that of the route's whole time: the scale of all adjusting."""
 
-    def __init__(self, outing: ChanceConstrainedProblem, route: Route, deviation_s: float) -> None:
-        self._outing, self._deviation_s = outing, deviation_s
-        graph, robot = outing.graph, outing.robot
+    def __init__(self, ccp: ChanceConstrainedProblem, route: Route, deviation_s: float) -> None:
+        self._outing, self._deviation_s = ccp, deviation_s
+        graph, robot = ccp.graph, ccp.robot
         visits = dips_last(graph, robot.start, route.visits, robot.goal)
         split = self._tail_begins(Route(tuple(visits), route.serviced))
         self._head = visits[:split]
-        self._draft = StageGraphBuilder(outing, self._head, outing.serviced_by(route))
-        self._price = _service_price(outing, route.serviced)
+        self._builder = StageGraphBuilder(ccp, self._head, ccp.serviced_by(route))
+        self._price = _service_price(ccp, route.serviced)
         # On the route itself, the exact solver has settled which stops are worth their time.
         self._settled = self._passed(robot.start, visits, robot.goal)
 
-        fork = self._draft.after_head()
-        begin_s = self._draft.stages[fork].usual_s
+        fork = self._builder.after_head()
+        begin_s = self._builder.stages[fork].usual_s
         self._trunk, self._between = self._add_line(fork, self._head, visits[split:], begin_s)
 
-    def course(self) -> StageGraph:
-        return self._draft.course()
+    def build(self) -> StageGraph:
+        return self._builder.build()
 
     def branch(self, count: int, tolerance: float, progress: Progress) -> None:
         """Before the last few passes, offer the best routes for a robot that is late or early."""
@@ -56,13 +56,13 @@ class Shaper:
         for tried, (place, late) in enumerate(tries):
             fork = self._between[place]
             past = [*self._head, *(item.visit for item in self._trunk[:place])]
-            begin_s = self._draft.stages[fork].usual_s + late * self._deviation_s
+            begin_s = self._builder.stages[fork].usual_s + late * self._deviation_s
             share = part_of(progress, tried / len(tries), (tried + 1) / len(tries))
             route = self._best_after(past, begin_s, tolerance, share)
             if route is not None and self._passes(route.visits) not in known[place]:
                 known[place].add(self._passes(route.visits))
-                at, goal = self._draft.stages[fork].at, self._outing.robot.goal
-                self._draft.wanted[route.serviced] = True
+                at, goal = self._builder.stages[fork].at, self._outing.robot.goal
+                self._builder.wanted[route.serviced] = True
                 self._settled |= self._passed(at, route.visits, goal)
                 self._add_line(fork, past, dips_last(graph, at, route.visits, goal), begin_s)
 
@@ -80,40 +80,40 @@ class Shaper:
     def _add_line(
         self, fork: int, past: Sequence[Visit], visits: Sequence[Visit], begin_s: float
     ) -> tuple[list[Item], list[int]]:
-        outing, draft = self._outing, self._draft
-        problem, robot, at = outing.problem, outing.robot, draft.stages[fork].at
-        drive = outing.drive(at, visits, robot.goal)
-        mean_s = outing.leg(drive, drive.first_at(draft.wanted)).duration.mean_s
+        ccp, builder = self._outing, self._builder
+        problem, robot, at = ccp.problem, ccp.robot, builder.stages[fork].at
+        drive = ccp.drive(at, visits, robot.goal)
+        mean_s = ccp.leg(drive, drive.first_at(builder.wanted)).duration.mean_s
         spare_s = max(0.0, robot.deadline_s - begin_s - mean_s)
         spare_s += _SPARE_DEVIATIONS * self._deviation_s
 
         useful = problem.reward > self._price * problem.service_s
-        allowed = draft.wanted | (useful & ~self._settled)
+        allowed = builder.wanted | (useful & ~self._settled)
         taken = self._passed(robot.start, [*past, *visits], robot.goal)
-        items = with_spare_depth(outing, at, visits, problem.reward * allowed, taken, spare_s)
-        dips = [item.visit for item in items if is_dip(outing.graph, item.visit)]
+        items = with_spare_depth(ccp, at, visits, problem.reward * allowed, taken, spare_s)
+        dips = [item.visit for item in items if is_dip(ccp.graph, item.visit)]
         for dip in dips:
-            stops = outing.graph.stops_of(dip)[1:]
-            draft.wanted[stops] = allowed[stops]
+            stops = ccp.graph.stops_of(dip)[1:]
+            builder.wanted[stops] = allowed[stops]
         dips_s = sum(
-            outing.graph.visit_s(dip) + problem.service_s[outing.graph.stops_of(dip)].sum()
+            ccp.graph.visit_s(dip) + problem.service_s[ccp.graph.stops_of(dip)].sum()
             for dip in dips
         )
         spacing_s = max(dips_s / _LOOKS, self._deviation_s / 30)
-        return items, draft.add_line(fork, items, begin_s, spacing_s)
+        return items, builder.add_line(fork, items, begin_s, spacing_s)
 
     def _best_after(
         self, past: Sequence[Visit], now_s: float, tolerance: float, progress: Progress
     ) -> Route | None:
-        outing, problem, graph = self._outing, self._outing.problem, self._outing.graph
-        at = graph.exit_of(past[-1]) if past else outing.robot.start
-        left = ~self._passed(outing.robot.start, past, at) & (self._draft.wanted | ~self._settled)
+        ccp, problem, graph = self._outing, self._outing.problem, self._outing.graph
+        at = graph.exit_of(past[-1]) if past else ccp.robot.start
+        left = ~self._passed(ccp.robot.start, past, at) & (self._builder.wanted | ~self._settled)
         # How far a dip went is not known, so nor is the time that its row would now take.
         dips = [visit for visit in past[len(self._head) :] if is_dip(graph, visit)]
         closed = [dip.row for dip in dips if problem.service_s[graph.stops_of(dip)].any()]
         rest = replace(problem, graph=problem.graph.closing(closed), reward=problem.reward * left)
-        time_s = outing.robot.deadline_s - now_s - self._deviation_s / 2
-        robot = replace(outing.robot, start=at, ready_s=0.0, reserve_s=0.0)
+        time_s = ccp.robot.deadline_s - now_s - self._deviation_s / 2
+        robot = replace(ccp.robot, start=at, ready_s=0.0, reserve_s=0.0)
         if ShortestPaths(rest.graph, robot.goal).time_from(at) / robot.speed > time_s:
             return None
         return best_route(rest, replace(robot, budget_s=time_s), progress, tolerance).route
@@ -127,8 +127,8 @@ class Shaper:
         return passed
 
 
-def _service_price(outing: ChanceConstrainedProblem, serviced: IntArray) -> float:
+def _service_price(ccp: ChanceConstrainedProblem, serviced: IntArray) -> float:
     """About the least reward a second of service for which the route stops."""
-    costly = serviced[outing.problem.service_s[serviced] > 0]
-    rates = outing.problem.reward[costly] / outing.problem.service_s[costly]
+    costly = serviced[ccp.problem.service_s[serviced] > 0]
+    rates = ccp.problem.reward[costly] / ccp.problem.service_s[costly]
     return 0.8 * float(np.quantile(rates, 0.1)) if len(rates) else 0.0

@@ -42,44 +42,41 @@ class _Use(NamedTuple):
     hold: Leg
 
 
-def with_margins(outings: Sequence[ChanceConstrainedProblem], routes: Sequence[Route]) -> float:
+def with_margins(ccps: Sequence[ChanceConstrainedProblem], routes: Sequence[Route]) -> float:
     """About what the routes would collect if each were cut to leave room for its own delays."""
     total = 0.0
-    for outing, route in zip(outings, routes, strict=True):
-        duration = outing.whole(route).duration
-        room_s = outing.robot.available_s - duration.margin_s(outing.risk)
+    for ccp, route in zip(ccps, routes, strict=True):
+        duration = ccp.whole(route).duration
+        room_s = ccp.robot.available_s - duration.margin_s(ccp.risk)
         kept = float(np.clip(room_s / (duration.mean_s or 1.0), 0, 1))
-        total += kept * outing.problem.reward[route.serviced].sum()
+        total += kept * ccp.problem.reward[route.serviced].sum()
     return total
 
 
 def shared_outcomes(
-    outings: Sequence[ChanceConstrainedProblem],
+    ccps: Sequence[ChanceConstrainedProblem],
     routes: Sequence[Route],
     seed: int,
     rng: np.random.Generator,
     progress: Progress,
 ) -> list[PolicyResult]:
     """Cut the routes until each keeps to the risk. At the last, all drive straight home."""
-    problem = outings[0].problem
-    straight = [quickest_route(outing) for outing in outings]
-    least_s = [
-        ChanceConstrainedProblem.whole(*pair).duration.mean_s
-        for pair in zip(outings, straight, strict=True)
-    ]
+    problem = ccps[0].problem
+    straight = [quickest_route(ccp) for ccp in ccps]
+    least_s = [ccp.whole(route).duration.mean_s for ccp, route in zip(ccps, straight, strict=True)]
     times_s = np.array([robot.available_s for robot in problem.robots])
     for round_ in range(_MOST_ROUNDS + 1):
         share = part_of(progress, round_ / (_MOST_ROUNDS + 1), (round_ + 1) / (_MOST_ROUNDS + 1))
-        legs = _with_waiting(outings, routes)
-        risks = [risk_of(outing, leg.duration) for outing, leg in zip(outings, legs, strict=True)]
-        if max(risks) <= outings[0].risk:
-            parts = zip(outings, routes, legs, strict=True)
+        legs = _with_waiting(ccps, routes)
+        risks = [risk_of(ccp, leg.duration) for ccp, leg in zip(ccps, legs, strict=True)]
+        if max(risks) <= ccps[0].risk:
+            parts = zip(ccps, routes, legs, strict=True)
             return [fixed_outcome(*part, rng, share)._replace(route=part[1]) for part in parts]
-        for number, (outing, route, leg) in enumerate(zip(outings, routes, legs, strict=True)):
-            over_s = leg.duration.mean_s + leg.duration.margin_s(outing.risk * (1 - RARE))
-            over_s -= outing.robot.available_s
-            if risks[number] > outing.risk:
-                own_s = outing.whole(route).duration.mean_s
+        for number, (ccp, route, leg) in enumerate(zip(ccps, routes, legs, strict=True)):
+            over_s = leg.duration.mean_s + leg.duration.margin_s(ccp.risk * (1 - RARE))
+            over_s -= ccp.robot.available_s
+            if risks[number] > ccp.risk:
+                own_s = ccp.whole(route).duration.mean_s
                 # A shorter route waits less too, so a long wait is not taken off all at once.
                 cut_s = min(max(over_s, 1e-3) * (1 + round_ / 8), own_s * (0.15 + round_ / 20))
                 times_s[number] = max(min(times_s[number], own_s) - cut_s, least_s[number])
@@ -97,18 +94,14 @@ def shared_outcomes(
                 routes = deconflict(shorter, routes)
         except InputError:  # So little time is left that they cannot all take turns.
             routes = deconflict(problem, straight)
-    raise too_risky(outings[0].risk, max(risks))
+    raise too_risky(ccps[0].risk, max(risks))
 
 
-def _with_waiting(
-    outings: Sequence[ChanceConstrainedProblem], routes: Sequence[Route]
-) -> list[Leg]:
+def _with_waiting(ccps: Sequence[ChanceConstrainedProblem], routes: Sequence[Route]) -> list[Leg]:
     """Each robot's whole route, with the visits that it might wait for."""
-    alone = [ChanceConstrainedProblem.whole(*pair) for pair in zip(outings, routes, strict=True)]
-    uses = _uses(outings, routes)
-    chance = (
-        RARE * outings[0].risk / (4 * len(outings) * max(1, sum(len(r.visits) for r in routes)))
-    )
+    alone = [ccp.whole(route) for ccp, route in zip(ccps, routes, strict=True)]
+    uses = _uses(ccps, routes)
+    chance = RARE * ccps[0].risk / (4 * len(ccps) * max(1, sum(len(r.visits) for r in routes)))
     early_s = [leg.duration.mean_s - leg.duration.least_s(chance) for leg in alone]
     late_s = [np.inf] * len(alone)
     # Each round's bounds on lateness hold, so they rule out meetings for the next.
@@ -133,17 +126,17 @@ def _with_waiting(
 
 
 def _uses(
-    outings: Sequence[ChanceConstrainedProblem], routes: Sequence[Route]
+    ccps: Sequence[ChanceConstrainedProblem], routes: Sequence[Route]
 ) -> dict[int, list[_Use]]:
     uses = defaultdict(list)
-    for number, (outing, route) in enumerate(zip(outings, routes, strict=True)):
-        serviced = outing.serviced_by(route)
-        lead_s = 2 * outing.graph.turn_s  # A robot asks for its row so long before the mouth.
+    for number, (ccp, route) in enumerate(zip(ccps, routes, strict=True)):
+        serviced = ccp.serviced_by(route)
+        lead_s = 2 * ccp.graph.turn_s  # A robot asks for its row so long before the mouth.
         for visit, enter_s, leave_s in holds(
-            outing.problem, outing.robot, Route(route.visits, route.serviced)
+            ccp.problem, ccp.robot, Route(route.visits, route.serviced)
         ):
-            drive = outing.drive(visit.entry, [visit], outing.graph.exit_of(visit))
-            leg = outing.leg(drive, drive.first_at(serviced))
+            drive = ccp.drive(visit.entry, [visit], ccp.graph.exit_of(visit))
+            leg = ccp.leg(drive, drive.first_at(serviced))
             hold = replace(leg, own=Duration(leg.own.fixed_s + lead_s, leg.own.scales_s))
             uses[visit.row].append(_Use(number, enter_s - lead_s, leave_s, hold))
     return uses

@@ -1,8 +1,8 @@
-"""A course: the stages at which a robot looks at the clock, and the legs that it chooses from.
+"""The stage graph: the decision points of a policy (stages), joined by stretches of driving (legs).
 
-It opens with one long leg, the head, which is always driven. Lines of passes and adjustable dips
-follow. Passes are never skipped within a line, so the stage tells what has been serviced, and each
-leg has one known distribution of time.
+It opens with one long leg, the *head*, which is always driven. *Lines* follow: sequences of passes
+and of dips whose depth can vary. Passes are never skipped within a line, so the stage tells what
+has been serviced, and each leg has one known distribution of time.
 """
 
 from __future__ import annotations
@@ -49,7 +49,7 @@ class Stage:
 
 @dataclass(frozen=True, eq=False)
 class StageGraph:
-    outing: ChanceConstrainedProblem
+    ccp: ChanceConstrainedProblem
     stages: Sequence[Stage]
     """Every choice leads to a later one, or HOME. The first has the head as its only choice."""
     legs: Sequence[Sequence[Leg]]
@@ -73,15 +73,15 @@ class StageGraph:
 
 
 class StageGraphBuilder:
-    """A course being laid out. `wanted` marks the stops to service, and may grow meanwhile."""
+    """Builds a StageGraph line by line. `wanted` marks the stops to service, and may grow."""
 
     def __init__(
-        self, outing: ChanceConstrainedProblem, head: Sequence[Visit], wanted: BoolArray
+        self, ccp: ChanceConstrainedProblem, head: Sequence[Visit], wanted: BoolArray
     ) -> None:
-        self._outing, self._head, self.wanted = outing, tuple(head), wanted
+        self._outing, self._head, self.wanted = ccp, tuple(head), wanted
         self._ways: dict[frozenset[int], ShortestPaths] = {}
         self._lines = 0
-        self.stages = [Stage(outing.robot.start, 0, outing.robot.ready_s, 0)]
+        self.stages = [Stage(ccp.robot.start, 0, ccp.robot.ready_s, 0)]
 
     def end_with_head(self) -> None:
         self.stages[0].choices.append(self._to_goal(self.stages[0].at, self._head, 0))
@@ -121,7 +121,7 @@ class StageGraphBuilder:
                 stage.choices += self._way_home(stage.at, items[:place], items[place:])
         return between
 
-    def course(self) -> StageGraph:
+    def build(self) -> StageGraph:
         """A stop that takes time is given up if it is in doubt whether a leg would service it."""
         fresh, doubtful = self._fresh_stops()
         wanted = self.wanted.copy()

@@ -1,7 +1,8 @@
-"""When to take which leg of a course: one backward sweep for each price of being late.
+"""Chooses each stage's leg as a function of the elapsed time, by backward induction.
 
-The sweep only proposes. It rounds times either way and forgets what a row's slowdown was, so the
-risk that a plan states comes from certificate.py.
+The chance constraint is relaxed with a Lagrange multiplier, the price of being late. The result is
+only a proposal: it rounds times either way and forgets what a row's slowdown was, so the risk that
+a plan states comes from certificate.py.
 """
 
 import math
@@ -26,9 +27,9 @@ _CLOSE_ENOUGH = 0.96
 
 @dataclass(frozen=True, eq=False)
 class Thresholds:
-    """A course's choices for every time."""
+    """Which leg to take at each stage, for every elapsed time."""
 
-    course: StageGraph
+    stage_graph: StageGraph
     edges_s: FloatArray
     """Of equal cells up to the deadline. A cell includes its end."""
     choices: list[IntArray]
@@ -56,41 +57,46 @@ class _Table(NamedTuple):
 
 
 class Tuner:
-    """Its cells span only the times from the head's earliest end to the deadline."""
+    """Searches for the price of lateness that meets a risk.
 
-    def __init__(self, course: StageGraph, deviation_s: float) -> None:
-        self._course, robot = course, course.outing.robot
-        head = course.head.duration
-        first_s = min(robot.ready_s + head.least_s(RARE * course.outing.risk), robot.deadline_s)
+    Its time cells span only the times from the head's earliest end to the deadline.
+    """
+
+    def __init__(self, stage_graph: StageGraph, deviation_s: float) -> None:
+        self._course, robot = stage_graph, stage_graph.ccp.robot
+        head = stage_graph.head.duration
+        first_s = min(robot.ready_s + head.least_s(RARE * stage_graph.ccp.risk), robot.deadline_s)
         wanted = _CELLS_A_DEVIATION * (robot.deadline_s - first_s) / deviation_s
         cells = 2 ** math.ceil(math.log2(np.clip(wanted, _FEWEST_CELLS, _MOST_CELLS)))
         self._edges_s = np.linspace(first_s - 1e-6, robot.deadline_s, cells + 1)
         self._deviation_s = deviation_s
         self._arrivals = np.diff(head.chance_within(self._edges_s - robot.ready_s))
-        self._tables = [self._table(number) for number in range(1, len(course.stages))]
+        self._tables = [self._table(number) for number in range(1, len(stage_graph.stages))]
 
     def within(
         self, risk: float, price: float, progress: Progress, to_beat: float = 0.0
     ) -> Thresholds | None:
-        """The most rewarding timing found within `risk`. The search begins at `price`, and ends
+        """The most rewarding thresholds found within `risk`. The search begins at `price`, and ends
         as soon as a price shows that the reward `to_beat` is out of reach."""
         best, low, high = None, 0.0, math.inf
         for sweep in range(_MOST_SWEEPS):
-            progress(sweep / _MOST_SWEEPS, "timing the shortcuts")
-            timing = self._sweep(price)
-            if timing.reward + price * (risk - timing.risk) < to_beat:
+            progress(sweep / _MOST_SWEEPS, "choosing when to take shortcuts")
+            thresholds = self._sweep(price)
+            if thresholds.reward + price * (risk - thresholds.risk) < to_beat:
                 break
-            if timing.risk > risk:
+            if thresholds.risk > risk:
                 low = price
             else:
-                settled = best is not None and not low and timing.reward <= best.reward * 1.00001
-                best, high = timing, price
-                if settled or timing.risk >= _CLOSE_ENOUGH * risk:
+                settled = (
+                    best is not None and not low and thresholds.reward <= best.reward * 1.00001
+                )
+                best, high = thresholds, price
+                if settled or thresholds.risk >= _CLOSE_ENOUGH * risk:
                     break
             if high < 1.03 * low:
                 break
             # The tails are about exponential, so the risk is about inverse to its price.
-            price *= float(np.clip(timing.risk / (risk * _CLOSE_ENOUGH**0.5), 1 / 30, 30))
+            price *= float(np.clip(thresholds.risk / (risk * _CLOSE_ENOUGH**0.5), 1 / 30, 30))
             if low and high < math.inf:
                 inside = (high / low) ** 0.2
                 price = min(max(price, low * inside), high / inside)
@@ -118,23 +124,25 @@ class Tuner:
             value = values[choices[number], every]
             spectra[number] = np.fft.fft(value, 2 * cells)
         total = complex(self._arrivals @ value)
-        reward = self._course.outing.problem.reward[self._course.head.serviced].sum()
+        reward = self._course.ccp.problem.reward[self._course.head.serviced].sum()
         estimates = (reward + total.real, 1 - total.imag)
         return Thresholds(
             self._course, self._edges_s, choices, *estimates, price, self._deviation_s
         )
 
     def _table(self, stage: int) -> _Table:
-        course, cells = self._course, len(self._arrivals)
-        masses = np.array([self._masses(leg.duration) for leg in course.legs[stage]])
-        rewards = [course.outing.problem.reward[leg.serviced].sum() for leg in course.legs[stage]]
+        stage_graph, cells = self._course, len(self._arrivals)
+        masses = np.array([self._masses(leg.duration) for leg in stage_graph.legs[stage]])
+        rewards = [
+            stage_graph.ccp.problem.reward[leg.serviced].sum() for leg in stage_graph.legs[stage]
+        ]
         in_time = np.cumsum(masses, axis=1)[:, ::-1]
-        rest_s = np.array(course.rest_s[stage])
+        rest_s = np.array(stage_graph.rest_s[stage])
         late = self._edges_s[1:] + rest_s[:, None] > self._edges_s[-1]
         late[rest_s <= rest_s.min() + 1e-9] = False
-        if course.stages[stage].depth:
+        if stage_graph.stages[stage].depth:
             late[-1] = False
-        off = (self._edges_s[1:] - course.stages[stage].usual_s) / self._deviation_s
+        off = (self._edges_s[1:] - stage_graph.stages[stage].usual_s) / self._deviation_s
         return _Table(
             np.fft.fft(masses, 2 * cells).conj(),
             in_time * np.array(rewards)[:, None],

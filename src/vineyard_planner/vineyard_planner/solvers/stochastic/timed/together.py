@@ -28,22 +28,22 @@ def team_policies(
     problem: Problem, options: Options, rng: np.random.Generator, progress: Progress
 ) -> list[PolicyResult]:
     assert options.risk is not None
-    outings = [
+    ccps = [
         ChanceConstrainedProblem(problem, robot, options.delays, options.risk)
         for robot in problem.robots
     ]
-    for outing in outings:
-        quickest_route(outing)
+    for ccp in ccps:
+        quickest_route(ccp)
     share = part_of(progress, 0.0, 0.3)
     routes = plan_team(problem, options.seed, share, time_limit_s=options.time_limit_s)
 
     plans = []
     with suppress(TooRiskyError):
-        plans.append(_in_own_rows(outings, routes, rng, part_of(progress, 0.3, 0.8)))
-    if not plans or _reward(plans[0]) < with_margins(outings, routes):
+        plans.append(_in_own_rows(ccps, routes, rng, part_of(progress, 0.3, 0.8)))
+    if not plans or _reward(plans[0]) < with_margins(ccps, routes):
         try:
             share = part_of(progress, 0.8, 1.0)
-            plans.append(shared_outcomes(outings, routes, options.seed, rng, share))
+            plans.append(shared_outcomes(ccps, routes, options.seed, rng, share))
         except TooRiskyError:
             if not plans:
                 raise
@@ -55,25 +55,25 @@ def _reward(outcomes: Sequence[PolicyResult]) -> float:
 
 
 def _in_own_rows(
-    outings: Sequence[ChanceConstrainedProblem],
+    ccps: Sequence[ChanceConstrainedProblem],
     routes: Sequence[Route],
     rng: np.random.Generator,
     progress: Progress,
 ) -> list[PolicyResult]:
     """Each robot in turn takes what it likes of its own rows and nobody's, and frees the rest."""
-    problem = outings[0].problem
-    owners = _row_owners(outings, routes)
+    problem = ccps[0].problem
+    owners = _row_owners(ccps, routes)
     keepers = np.full(problem.graph.stops, _NOBODY)
     ends = problem.graph.end_stops.ravel()
     for number, route in enumerate(routes):
         keepers[np.intersect1d(route.serviced, ends)] = number
 
     outcomes = []
-    for number, outing in enumerate(outings):
+    for number, ccp in enumerate(ccps):
         graph = problem.graph.closing(np.flatnonzero(~np.isin(owners, (number, _NOBODY))).tolist())
         reward = problem.reward * np.isin(keepers, (number, _NOBODY))
-        own = replace(outing, problem=replace(problem, graph=graph, reward=reward))
-        share = part_of(progress, number / len(outings), (number + 1) / len(outings))
+        own = replace(ccp, problem=replace(problem, graph=graph, reward=reward))
+        share = part_of(progress, number / len(ccps), (number + 1) / len(ccps))
         outcomes.append(best_policy(own, effort_for(problem), rng, share))
 
         policy = outcomes[-1].policy
@@ -82,10 +82,10 @@ def _in_own_rows(
     return outcomes
 
 
-def _row_owners(outings: Sequence[ChanceConstrainedProblem], routes: Sequence[Route]) -> IntArray:
+def _row_owners(ccps: Sequence[ChanceConstrainedProblem], routes: Sequence[Route]) -> IntArray:
     """A row goes to the robot that collects most in it, but each robot that must cross to get
     home first keeps a row to cross by."""
-    problem = outings[0].problem
+    problem = ccps[0].problem
     graph = problem.graph
     claims = np.zeros((len(routes), graph.rows))
     for number, route in enumerate(routes):
@@ -97,19 +97,17 @@ def _row_owners(outings: Sequence[ChanceConstrainedProblem], routes: Sequence[Ro
     owners = np.where(claims.any(axis=0), claims.argmax(axis=0), _NOBODY)
 
     kept: list[int] = []
-    for number, outing in enumerate(outings):
+    for number, ccp in enumerate(ccps):
         others = np.flatnonzero(~np.isin(owners, (number, _NOBODY))).tolist()
         try:
-            way = quickest_route(_without(outing, others))
+            way = quickest_route(_without(ccp, others))
         except TooRiskyError:
-            way = quickest_route(_without(outing, kept))
+            way = quickest_route(_without(ccp, kept))
         rows = [visit.row for visit in way.visits]
         owners[rows] = number
         kept += rows
     return owners
 
 
-def _without(outing: ChanceConstrainedProblem, rows: Sequence[int]) -> ChanceConstrainedProblem:
-    return replace(
-        outing, problem=replace(outing.problem, graph=outing.problem.graph.closing(rows))
-    )
+def _without(ccp: ChanceConstrainedProblem, rows: Sequence[int]) -> ChanceConstrainedProblem:
+    return replace(ccp, problem=replace(ccp.problem, graph=ccp.problem.graph.closing(rows)))

@@ -1,4 +1,4 @@
-"""A floor on either reward, so that the solvers need not care which."""
+"""A floor (an ε-constraint) on either reward, so that the solvers need not care which."""
 
 from __future__ import annotations
 
@@ -22,7 +22,7 @@ class Found(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Aim:
+class FloorConstraint:
     """One reward is *kept* above the floor, and the other is *gained*."""
 
     problem: Problem
@@ -32,7 +32,7 @@ class Aim:
     """Of the reward that is kept."""
 
     @classmethod
-    def of(cls, problem: Problem, options: Options) -> Aim:
+    def of(cls, problem: Problem, options: Options) -> FloorConstraint:
         assert problem.second is not None
         if options.min_second is not None:
             return cls(problem, True, options.min_second, float(problem.second.sum()))

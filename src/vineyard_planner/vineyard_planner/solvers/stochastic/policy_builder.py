@@ -13,7 +13,7 @@ from vineyard_planner.model.policy import HOME, Policy, Rule, Step
 HEADING_HOME = "running late: heading home"
 
 
-class Rulebook:
+class PolicyBuilder:
     def __init__(self) -> None:
         self._rules: dict[Hashable, list[tuple[float, Step, Hashable]]] = defaultdict(list)
 

@@ -24,7 +24,7 @@ class Move(NamedTuple):
     visit: Visit
 
 
-class Stock:
+class RemainingReward:
     """What is left of `reward` at the stops that repay their service at `price` a second.
 
     Its tables are [side, row, depth], with a pass as the deepest entry of its row.
