@@ -4,7 +4,7 @@
   <name>vineyard_bringup</name>
   <version>0.1.0</version>
   <description>Launch files, parameters, an rviz configuration and a Gazebo plugin for vineyard_planner</description>
-  <maintainer email="maintainers@users.noreply.vineyardplanner.example">vineyard-planner maintainers</maintainer>
+  <maintainer email="maintainers@vineyard-planner.invalid">vineyard-planner maintainers</maintainer>
   <license>Apache-2.0</license>
 
   <buildtool_depend>ament_cmake</buildtool_depend>

@@ -4,7 +4,7 @@
   <name>vineyard_planner</name>
   <version>0.1.0</version>
   <description>Plan and drive irrigation missions for a fleet of robots in a vineyard</description>
-  <maintainer email="maintainers@users.noreply.vineyardplanner.example">vineyard-planner maintainers</maintainer>
+  <maintainer email="maintainers@vineyard-planner.invalid">vineyard-planner maintainers</maintainer>
   <license>Apache-2.0</license>
 
   <exec_depend>action_msgs</exec_depend>
@@ -27,8 +27,10 @@
   <exec_depend>python3-matplotlib</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
   <exec_depend>python3-pyproj</exec_depend>
+  <exec_depend>python3-rasterio</exec_depend>
   <exec_depend>python3-scipy</exec_depend>
   <exec_depend>python3-shapely</exec_depend>
+  <exec_depend>python3-tornado</exec_depend>
   <exec_depend>python3-tqdm</exec_depend>
 
   <export>

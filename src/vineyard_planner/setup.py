@@ -14,6 +14,7 @@ NODES = [
     "payload",
     "gazebo_bridge",
     "markers",
+    "console",
 ]
 PACKAGE = Path(__file__).resolve().parent / NAME
 DATA = [

@@ -18,7 +18,7 @@ COMMANDS = {
     "map": "turn a moisture survey, or a reward grid, into a map",
     "plan": "choose the vines that each robot visits",
     "tradeoff": "list and draw the plans that trade irrigating against sampling",
-    "export": "write a plan as CSV, GeoJSON, KML or GPX",
+    "export": "write a plan or a map as CSV, GeoJSON, KML, GPX or GeoTIFF",
     "simulate": "try a plan against random delays and faults",
     "report": "show a plan in one HTML file",
     "run": "drive a plan with simulated Huskies, over ROS 2",

@@ -64,6 +64,11 @@ def markers() -> Process:
     return Process("markers", "markers", FLEET)
 
 
+def console(state_dir: str | Path, **parameters: Any) -> Process:
+    """The operator's web page."""
+    return Process("console", "console", FLEET, {"state_dir": str(state_dir), **parameters})
+
+
 def robot_namespaces(plan: Plan) -> list[str]:
     """Named as Clearpath names them: a200_0000 is robot 0."""
     robots = enumerate(plan.problem.robots)
@@ -79,25 +84,27 @@ def simulated_fleet(
     simulator: Parameters | None = None,
     coordinator: Parameters | None = None,
     robots: Parameters | None = None,
+    executors: Parameters | None = None,
     more: Sequence[Process] = (),
 ) -> list[Process]:
     """The simulator first, then the base station, the executors and `more`.
 
     `robots` describes every robot's body, so the simulator is told as well as the executors.
+    `executors` is for them alone.
     """
     namespaces = robot_namespaces(plan)
     body = {"antenna_xy": list(Conditions().antenna_xy), **(robots or {})}
     lock_step = {"use_sim_time": True, "lock_step": True}
     alone = {"auto_start": True, "listen_s": 0.0}
     base = base_station(plan_file, state_dir, **{**alone, **lock_step, **(coordinator or {})})
-    each = {"seed": (simulator or {}).get("seed", 0), **lock_step, **body}
-    executors = [
+    each = {"seed": (simulator or {}).get("seed", 0), **lock_step, **body, **(executors or {})}
+    fleet = [
         executor(namespaces[number], number, state_dir, profile=husky_for(robot.speed).name, **each)
         for number, robot in enumerate(plan.problem.robots)
     ]
-    paced = [p.full_name for p in (*base, *executors) if p.parameters.get("lock_step")]
+    paced = [p.full_name for p in (*base, *fleet) if p.parameters.get("lock_step")]
     world = Process(SIMULATORS[sim], "simulator", FLEET, {**body, **(simulator or {})})
     world = world.having(
         plan_file=str(plan_file), state_dir=str(state_dir), namespaces=namespaces, paced_nodes=paced
     )
-    return [world, *base, *executors, *more]
+    return [world, *base, *fleet, *more]

@@ -2,6 +2,7 @@
 
 import signal
 import sys
+import time
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
@@ -103,6 +104,10 @@ class BaseNode(Node):
 
     def diagnose(self) -> Diagnosis:
         return Diagnosis(OK, "running")
+
+    def listen(self, duration_s: float) -> None:
+        """Let the inboxes fill, while the node is still being built. No timer fires meanwhile."""
+        time.sleep(duration_s)
 
     def spin_once(self) -> None:
         self.spinner.spin_once()
