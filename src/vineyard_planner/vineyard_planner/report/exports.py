@@ -10,8 +10,9 @@ from vineyard_planner.model.errors import require
 from vineyard_planner.model.io.atomic import atomic_write
 from vineyard_planner.model.plan import Plan
 from vineyard_planner.report.colours import robot_colour
-from vineyard_planner.report.features import LonLat, RouteLine, ServicedVine, jobs, route_lines
+from vineyard_planner.report.features import RouteLine, ServicedVine, jobs, route_lines
 from vineyard_planner.report.stop_table import StopTable
+from vineyard_planner.report.xml_elements import add_children, gpx_point, kml_point
 
 
 def export_plan(plan: Plan, path: str | Path, format: str = "csv") -> None:
@@ -40,25 +41,25 @@ def _write_geojson(plan: Plan, file: BinaryIO) -> None:
 def _write_kml(plan: Plan, file: BinaryIO) -> None:
     root = Element("kml", xmlns="http://www.opengis.net/kml/2.2")
     document = SubElement(root, "Document")
-    _add(document, name="Irrigation plan")
+    add_children(document, name="Irrigation plan")
     # Thousands of named pins would hide the field, so the vines are small and unlabelled.
     dot = SubElement(document, "Style", id="vine")
-    _add(SubElement(dot, "IconStyle"), scale=0.3)
-    _add(SubElement(dot, "LabelStyle"), scale=0)
+    add_children(SubElement(dot, "IconStyle"), scale=0.3)
+    add_children(SubElement(dot, "LabelStyle"), scale=0)
 
-    folder = _add(SubElement(document, "Folder"), name="Routes")
+    folder = add_children(SubElement(document, "Folder"), name="Routes")
     for line in route_lines(plan):
-        mark = _add(SubElement(folder, "Placemark"), name=_name(line))
+        mark = add_children(SubElement(folder, "Placemark"), name=_name(line))
         colour = "ff" + bytes.fromhex(robot_colour(line.robot)[1:])[::-1].hex()  # aabbggrr
-        _add(SubElement(SubElement(mark, "Style"), "LineStyle"), color=colour, width=2)
+        add_children(SubElement(SubElement(mark, "Style"), "LineStyle"), color=colour, width=2)
         _add_kml_data(mark, line)
-        coordinates = " ".join(map(_kml_point, line.points))
-        _add(SubElement(mark, "LineString"), tessellate=1, coordinates=coordinates)
-    folder = _add(SubElement(document, "Folder"), name="Vines")
+        coordinates = " ".join(map(kml_point, line.points))
+        add_children(SubElement(mark, "LineString"), tessellate=1, coordinates=coordinates)
+    folder = add_children(SubElement(document, "Folder"), name="Vines")
     for job in jobs(plan):
-        mark = _add(SubElement(folder, "Placemark"), name=_name(job), styleUrl="#vine")
+        mark = add_children(SubElement(folder, "Placemark"), name=_name(job), styleUrl="#vine")
         _add_kml_data(mark, job)
-        _add(SubElement(mark, "Point"), coordinates=_kml_point(job.point))
+        add_children(SubElement(mark, "Point"), coordinates=kml_point(job.point))
     ElementTree(root).write(file, "UTF-8", xml_declaration=True)
 
 
@@ -68,11 +69,13 @@ def _write_gpx(plan: Plan, file: BinaryIO) -> None:
     )
     for job in jobs(plan):
         description = f"Robot {job.robot} at {job.arrive_s:.0f} s"
-        _add(_gpx_point(root, "wpt", job.point), name=_name(job), desc=description, type=job.action)
+        add_children(
+            gpx_point(root, "wpt", job.point), name=_name(job), desc=description, type=job.action
+        )
     for line in route_lines(plan):
-        segment = SubElement(_add(SubElement(root, "trk"), name=_name(line)), "trkseg")
+        segment = SubElement(add_children(SubElement(root, "trk"), name=_name(line)), "trkseg")
         for point in line.points:
-            _gpx_point(segment, "trkpt", point)
+            gpx_point(segment, "trkpt", point)
     ElementTree(root).write(file, "UTF-8", xml_declaration=True)
 
 
@@ -96,21 +99,7 @@ def _name(item: RouteLine | ServicedVine) -> str:
     )
 
 
-def _add(parent: Element, **children: object) -> Element:
-    for tag, text in children.items():
-        SubElement(parent, tag).text = str(text)
-    return parent
-
-
 def _add_kml_data(mark: Element, item: RouteLine | ServicedVine) -> None:
     data = SubElement(mark, "ExtendedData")
     for name, value in _properties(item).items():
-        _add(SubElement(data, "Data", name=name), value=value)
-
-
-def _kml_point(point: LonLat) -> str:
-    return f"{point[0]:.8f},{point[1]:.8f}"
-
-
-def _gpx_point(parent: Element, tag: str, point: LonLat) -> Element:
-    return SubElement(parent, tag, lat=f"{point[1]:.8f}", lon=f"{point[0]:.8f}")
+        add_children(SubElement(data, "Data", name=name), value=value)

@@ -5,7 +5,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from vineyard_planner.model.io.atomic import write_text
 from vineyard_planner.model.plan import Plan
@@ -13,6 +12,7 @@ from vineyard_planner.model.problem import TOLERANCE_S
 from vineyard_planner.model.timetable import Timetable
 from vineyard_planner.report.colours import robot_colour
 from vineyard_planner.report.page_data import page_data
+from vineyard_planner.report.templates import page_templates
 
 
 def write_report(
@@ -22,13 +22,7 @@ def write_report(
     title: str = "Irrigation plan",
 ) -> None:
     """`driven` is a recorded run, a timetable a robot. Without one the plan itself is replayed."""
-    templates = Environment(
-        loader=PackageLoader("vineyard_planner.report", "page"),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
+    templates = page_templates()
     templates.filters.update(clock=_clock, amount=_amount, percent="{:.1%}".format)
     page = templates.get_template("report.html").render(
         # A file's name need not be valid Unicode.

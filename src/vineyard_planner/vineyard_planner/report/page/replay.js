@@ -1,5 +1,15 @@
 // The routes and the robots over the map, at the time shown.
 const REPLAY_MS = 30000;
+
+function unpackJourney({ holds, ...arrays }) {
+  const journey = { holds };
+  for (const [name, text] of Object.entries(arrays)) journey[name] = unpack(text);
+  return journey;
+}
+
+const planned = data.planned.map(unpackJourney);
+const replayed = data.driven ? data.driven.map(unpackJourney) : planned;
+const endS = Math.max(1, ...replayed.map((journey) => journey.depart.at(-1)));
 const emphasis = (robot) => (shown.robot === null || shown.robot === robot ? 1 : 0.12);
 
 // The last point that a journey has reached, and where it is.
@@ -16,43 +26,31 @@ function placeAt({ xy, arrive, depart }, timeS) {
   return { point, x, y };
 }
 
-function drawRobots() {
-  const { pen } = surface($("robots")), playing = shown.timeS > 0;
+function paintRoutes(pen) {
+  const playing = shown.timeS > 0, width = Math.min(2, Math.max(0.7, (cells.width * view.scale) / 4));
   if ($("show-routes").checked) {
     planned.forEach(({ xy }, robot) => {
       pen.globalAlpha = emphasis(robot) * (playing ? 0.25 : 0.9);
-      strokeLine(pen, xy, xy.length / 2, data.colours[robot], routeWidth());
+      view.strokeLine(pen, xy, data.colours[robot], width);
     });
   }
   const places = playing ? replayed.map((journey) => placeAt(journey, shown.timeS)) : [];
   places.forEach(({ point, x, y }, robot) => {
     pen.globalAlpha = emphasis(robot);
-    const { xy } = replayed[robot], colour = data.colours[robot], width = 1.5 * routeWidth();
-    strokeLine(pen, xy, point + 1, colour, width);
-    strokeLine(pen, [xy[2 * point], xy[2 * point + 1], x, y], 2, colour, width);
+    const { xy } = replayed[robot], colour = data.colours[robot];
+    view.strokeLine(pen, xy, colour, 1.5 * width, point + 1);
+    view.strokeLine(pen, [xy[2 * point], xy[2 * point + 1], x, y], colour, 1.5 * width);
   });
-  Object.assign(pen, { globalAlpha: 1, strokeStyle: "#fff", lineWidth: 3, fillStyle: "#22281f" });
-  const [depotX, depotY] = [px(data.depot[0]), py(data.depot[1])];
-  pen.fillRect(depotX - 4, depotY - 4, 8, 8);
-  pen.strokeText("depot", depotX + 7, depotY - 6);
-  pen.fillText("depot", depotX + 7, depotY - 6);
-  Object.assign(pen, { textAlign: "center", textBaseline: "middle" });
-  places.forEach(({ x, y }, robot) => {
-    pen.beginPath();
-    pen.arc(px(x), py(y), 9, 0, 2 * Math.PI);
-    pen.fillStyle = data.colours[robot];
-    pen.stroke();
-    pen.fill();
-    pen.fillStyle = "#fff";
-    pen.fillText(robot, px(x), py(y) + 1);
-  });
+  pen.globalAlpha = 1;
+  view.drawDepot(pen);
+  places.forEach(({ x, y }, robot) => view.drawRobot(pen, { x, y, number: robot, colour: data.colours[robot] }));
 }
 
 function showTime(timeS) {
   $("time").value = shown.timeS = Math.min(endS, Math.max(0, timeS));
   const collected = replayed.map((journey) => journey.reward[placeAt(journey, shown.timeS).point]);
   $("now").textContent = `${clock(shown.timeS)} · reward ${amount(collected.reduce((a, b) => a + b))}`;
-  drawRobots();
+  view.drawOverlay();
   drawTimeline();
 }
 
@@ -69,19 +67,13 @@ function setPlaying(on) {
   shown.frame = requestAnimationFrame(step);
 }
 
-function drawAll() {
-  fitView();
-  chooseLayer(shown.layer);
-  showTime(shown.timeS);
-}
-
 $("time").max = endS;
 $("time").oninput = () => {
   setPlaying(false);
   showTime(Number($("time").value));
 };
 $("play").onclick = () => setPlaying($("play").getAttribute("aria-pressed") !== "true");
-$("show-routes").onchange = drawRobots;
+$("show-routes").onchange = () => view.drawOverlay();
 for (const line of document.querySelectorAll("[data-robot]")) {
   const single = (robot) => () => {
     shown.robot = robot;
@@ -90,5 +82,3 @@ for (const line of document.querySelectorAll("[data-robot]")) {
   line.onpointerenter = single(Number(line.dataset.robot));
   line.onpointerleave = single(null);
 }
-addEventListener("resize", drawAll);
-drawAll();

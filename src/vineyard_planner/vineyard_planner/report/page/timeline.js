@@ -2,13 +2,14 @@
 const AXES = { left: 58, right: 30, top: 16, bottom: 24 };
 // A budget far beyond the work would squeeze it into a sliver.
 const spanS = data.budget_s < 1.5 * endS ? Math.max(endS, data.budget_s) : endS;
+const rowNames = data.field.row_names;
 const TICKS_S = [1, 2, 5, 10, 30, 60, 120, 300, 600, 900, 1800, 3600];
 
 function drawTimeline() {
   const { pen, width, height } = surface($("timeline"));
   const wide = width - AXES.left - AXES.right, tall = height - AXES.top - AXES.bottom;
   const x = (seconds) => AXES.left + (seconds / spanS) * wide;
-  const y = (row) => AXES.top + (row / data.rows) * tall;
+  const y = (row) => AXES.top + (row / rowNames.length) * tall;
   const rule = (seconds, colour) => {
     pen.fillStyle = colour;
     pen.fillRect(x(seconds), AXES.top, 1, tall);
@@ -27,11 +28,11 @@ function drawTimeline() {
     pen.fillText("budget", x(data.budget_s), 11);
   }
   Object.assign(pen, { textAlign: "right", textBaseline: "middle", fillStyle: "#5d6657" });
-  for (let row = 0; row < data.rows; row += Math.max(1, roundStep(data.rows / 6))) {
-    pen.fillText(`row ${row}`, AXES.left - 6, y(row + 0.5));
+  for (let row = 0; row < rowNames.length; row += Math.max(1, roundStep(rowNames.length / 6))) {
+    pen.fillText(`row ${rowNames[row]}`, AXES.left - 6, y(row + 0.5));
   }
 
-  const thick = Math.max(2, (0.8 * tall) / data.rows);
+  const thick = Math.max(2, (0.8 * tall) / rowNames.length);
   replayed.forEach(({ holds }, robot) => {
     Object.assign(pen, { fillStyle: data.colours[robot], globalAlpha: emphasis(robot) });
     for (const [row, enterS, leaveS] of holds) {
@@ -44,3 +45,4 @@ function drawTimeline() {
 
 $("timeline").onclick = (event) =>
   showTime(((event.offsetX - AXES.left) / ($("timeline").clientWidth - AXES.left - AXES.right)) * spanS);
+addEventListener("resize", drawTimeline);

@@ -1,18 +1,11 @@
-// The plan's data, unpacked, and what the drawings share.
+// Small helpers for every drawing, in the report and in the console.
 const $ = (id) => document.getElementById(id);
-const data = JSON.parse($("data").textContent);
 
 function unpack(text, Type = Float32Array) {
   const binary = atob(text);
   const bytes = new Uint8Array(binary.length);
   for (let i = 0; i < bytes.length; i++) bytes[i] = binary.charCodeAt(i);
   return new Type(bytes.buffer);
-}
-
-function unpackJourney({ holds, ...arrays }) {
-  const journey = { holds };
-  for (const [name, text] of Object.entries(arrays)) journey[name] = unpack(text);
-  return journey;
 }
 
 function range(values, first = 0, step = 1) {
@@ -47,8 +40,3 @@ function surface(canvas) {
   pen.font = "12px system-ui, sans-serif";
   return { pen, width, height };
 }
-
-const planned = data.planned.map(unpackJourney);
-const replayed = data.driven ? data.driven.map(unpackJourney) : planned;
-const endS = Math.max(1, ...replayed.map((journey) => journey.depart.at(-1)));
-const shown = { layer: 0, timeS: 0, robot: null };
