@@ -4,7 +4,7 @@
   <name>vineyard_msgs</name>
   <version>0.1.0</version>
   <description>Messages, services and actions for a fleet of robots in a vineyard</description>
-  <maintainer email="maintainers@users.noreply.vineyardplanner.example">vineyard-planner maintainers</maintainer>
+  <maintainer email="maintainers@vineyard-planner.invalid">vineyard-planner maintainers</maintainer>
   <license>Apache-2.0</license>
 
   <buildtool_depend>ament_cmake</buildtool_depend>

@@ -18,3 +18,16 @@ bool granted       # the robot holds the row of that ticket
 float64 wait_s     # if not, the likely time until it does
 uint64 deeds_kept  # lines of the robot's log that are safely on disk
 uint32[] avoid     # rows that are closed, or held by a robot that is lost or stuck
+
+# A set of rows has a bit for each: row r is bit r % 8 of byte r / 8.
+uint32 protocol        # the version that the coordinator speaks
+uint32 order           # the number of the operator's latest order, which this answer reflects
+uint32 edition         # of the plan that the robot is to follow
+uint32 trip            # of that plan, from 0: the one that the robot is on or may set off on
+uint64 reservation     # rises whenever reserved is changed by anything but the robot's own word
+uint8[] reserved       # rows that the robot may enter without asking, until it gives them back
+uint8[] wanted_back    # those of them that it is asked to give back
+uint8[] unavailable    # rows that are reserved for robots that are out of touch
+float64 max_unheard_s  # how long it may work without an answer; 0 if nothing is reserved
+bool may_depart        # it may set off on that trip
+bool sent_off          # and the operator has said so

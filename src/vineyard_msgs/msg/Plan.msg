@@ -10,3 +10,4 @@ uint8[] file                 # all of the plan, with its map: the bytes of a pla
 
 uint64 mission               # set by the coordinator when it puts the plan to work; else 0
 uint32 edition               # rises with each replan of that mission
+uint32 trips                 # the most that any robot makes

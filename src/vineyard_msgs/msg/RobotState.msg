@@ -28,4 +28,17 @@ bool stuck
 bool under_way
 bool finished
 uint64 deeds_from      # the line of its log at which deeds begins
-Deed[] deeds           # all that the coordinator has not confirmed
+Deed[] deeds           # the first page of what the coordinator has not confirmed
+
+# A set of rows has a bit for each: row r is bit r % 8 of byte r / 8.
+uint32 protocol        # the version that the robot speaks
+uint64 log_lines       # in its whole log
+uint32 order           # the number of the operator's latest order that it has heard
+uint64 reservation     # the latest that it has heard
+uint8[] reserved       # the rows of that reservation that it has not given back
+uint8[] needed         # rows that the rest of its trip may use
+uint32 trip            # from 0
+bool charging          # it is parked, and has yet to set off on that trip
+bool charged           # its battery would let it set off
+bool retired           # it does no more work, because its adjustments keep failing
+uint32 stop            # the last that it was at, by its number on the map

@@ -26,7 +26,10 @@ class Served(NamedTuple):
 
 
 class Charge(NamedTuple):
+    """A reading of the battery."""
+
     fraction: float
+    plugged_in: bool = False
 
 
 class Shortcut(NamedTuple):
@@ -41,6 +44,12 @@ class Status(NamedTuple):
     elapsed_s: float
     time_left_s: float
     finished: bool
+    """Parked, with no trip left to make."""
+    vines_done: int = 0
+    vines_planned: int = 0
+    """These two are for the present trip."""
+    trip: int = 0
+    trips: int = 1
 
 
 Event = Report | Answer | PlanRevision | Served | Charge | None

@@ -11,6 +11,8 @@ from typing import NamedTuple
 
 from vineyard_planner.model.errors import require
 
+PROTOCOL_VERSION = 2
+"""A robot and a coordinator work together only if they speak the same."""
 NO_ROW = -1
 RESTART = 1 << 32
 """A sequence number counts its sender's restarts in these, so that it never goes back."""

@@ -120,7 +120,7 @@ class CoordinatorNode(PacedNode):
     def _listen_for_rival(self, listen_s: float) -> None:
         while time.monotonic() - self._began < listen_s:
             require(not self._rivals.take(), _RIVAL)
-            time.sleep(0.05)
+            self.listen(0.05)
 
     def _yield_to_rival(self) -> None:
         """Of two that meet late, the one with a mission under way stays, or else the older."""
