@@ -68,7 +68,23 @@ def add_mission_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def read_mission(args: argparse.Namespace, vineyard_map: VineyardMap) -> Mission:
+def add_shift_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("a shift of several trips, each within --budget").add_argument
+    add(
+        "--trips",
+        type=_trips,
+        metavar="N|all",
+        help="for each robot; all: as many as it takes to adjust every vine that needs it",
+    )
+    add(
+        "--recharge-time",
+        type=duration_s,
+        metavar="TIME",
+        help="to charge a robot or change its battery between trips",
+    )
+
+
+def read_mission(args: argparse.Namespace, vineyard_map: VineyardMap, **more: Any) -> Mission:
     count = max(len(args.budget), len(args.speed)) if args.robots is None else args.robots
     require(1 <= count <= MAX_ROBOTS, f"--robots must be from 1 to {MAX_ROBOTS}, not {count}")
     start, goal = args.start or vineyard_map.depot, args.goal or vineyard_map.depot
@@ -83,6 +99,7 @@ def read_mission(args: argparse.Namespace, vineyard_map: VineyardMap) -> Mission
         done=np.concatenate([no_stops(), *(read_record(p, vineyard_map) for p in args.after)]),
         closed_rows=tuple(args.close_row),
         forward_only=args.forward_only,
+        **more,
     )
 
 
@@ -113,6 +130,13 @@ def _speeds(text: str) -> list[float]:
         return [float(part) for part in text.split(",")]
     except ValueError:
         raise argparse.ArgumentTypeError(f"{text!r} is not a list of numbers") from None
+
+
+def _trips(text: str) -> int | str:
+    try:
+        return "all" if text.strip().lower() == "all" else int(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number, or all") from None
 
 
 def _row_end(text: str) -> RowEnd:

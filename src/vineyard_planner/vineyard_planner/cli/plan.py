@@ -5,7 +5,12 @@ from pathlib import Path
 from typing import Any
 
 from vineyard_planner.cli.arguments import require_output
-from vineyard_planner.cli.mission_arguments import add_mission_arguments, read_mission, read_options
+from vineyard_planner.cli.mission_arguments import (
+    add_mission_arguments,
+    add_shift_arguments,
+    read_mission,
+    read_options,
+)
 from vineyard_planner.cli.terminal import Result, shown_progress, warn
 from vineyard_planner.model.files import load_map, save_plan
 from vineyard_planner.model.plan import Plan
@@ -19,6 +24,7 @@ EXAMPLE = "vineyard plan block.map --budget 3h --robots 3 --service-time 8 -o mo
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_mission_arguments(parser)
+    add_shift_arguments(parser)
     parser.add_argument("--solver", metavar="NAME", help="default: the best for the options")
     parser.add_argument(
         "--set",
@@ -56,8 +62,9 @@ def run(args: argparse.Namespace) -> Result:
         settings=dict(setting.partition("=")[::2] for setting in args.set),
     )
     vineyard_map = load_map(args.map)
+    mission = read_mission(args, vineyard_map, trips=args.trips, recharge_s=args.recharge_time)
     with shown_progress() as progress:
-        plan = make_plan(vineyard_map, read_mission(args, vineyard_map), options, progress)
+        plan = make_plan(vineyard_map, mission, options, progress)
     save_plan(plan, args.output)
     for note in plan.notes:
         warn(note)
@@ -71,10 +78,24 @@ def _figures(plan: Plan) -> dict[str, Any]:
         "upper_bound": plan.upper_bound,
         "gap": plan.gap,
         "solver": plan.options.solver,
-        "robots": len(plan.routes),
-        "home_s": [table.end_s for table in plan.timetables],
+        "robots": len(plan.fleet),
+        "trips": plan.trip_count,
+        "home_s": plan.home_s,
         "notes": plan.notes,
     }
+    if plan.shift:
+        figures["recharge_s"] = plan.recharge_s
+        figures["shift_s"] = max(plan.home_s)
+        figures["schedule"] = [
+            {
+                "robot": trip.robot,
+                "trip": trip.number,
+                "depart_s": trip.depart_s,
+                "home_s": trip.home_s,
+                "reward": trip.reward,
+            }
+            for trip in plan.trips
+        ]
     if plan.problem.second is not None:
         figures["second_reward"] = plan.second_reward
         figures["total_second_reward"] = float(plan.problem.second.sum())
@@ -97,9 +118,34 @@ def _summary(plan: Plan, output: Path) -> str:
         )
     if plan.policies:
         lines.append(f"The reward is a mean. Risk of being home late: {plan.predicted_risk:.2%}.")
+    return "\n".join([*lines, *(_shift_lines(plan) if plan.shift else _robot_lines(plan))])
+
+
+def _shift_lines(plan: Plan) -> list[str]:
+    lines = [
+        f"The shift takes {_clock(max(plan.home_s))} (h:mm:ss), with {plan.trip_count} "
+        f"{'trip' if plan.trip_count == 1 else 'trips'} for the busiest robot.",
+        "  robot  trip    leaves      home    stops      reward",
+    ]
+    for trip in sorted(plan.trips):
+        lines.append(
+            f"  {trip.robot:>5}  {trip.number:>4}  {_clock(trip.depart_s):>8}  "
+            f"{_clock(trip.home_s):>8}  {len(plan.routes[trip.route].serviced):>7,}  "
+            f"{trip.reward:>10,.1f}"
+        )
+    return lines
+
+
+def _clock(time_s: float) -> str:
+    minutes, seconds = divmod(round(time_s), 60)
+    return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
+
+
+def _robot_lines(plan: Plan) -> list[str]:
+    lines = []
     for number, (robot, table) in enumerate(zip(plan.problem.robots, plan.timetables, strict=True)):
         lines.append(
             f"  robot {number}: {table.serviced.sum():,} stops serviced, "
             f"home at {table.end_s:,.0f} s of {robot.budget_s:,.0f} s"
         )
-    return "\n".join(lines)
+    return lines

@@ -15,6 +15,7 @@ from vineyard_planner.model.plan import Plan
 from vineyard_planner.model.policy import policy_fault
 from vineyard_planner.model.problem import TOLERANCE_S, Problem, Robot
 from vineyard_planner.model.route import Route
+from vineyard_planner.model.shift import Shift
 from vineyard_planner.model.timetable import Timetable, timetable
 
 _Hold = tuple[int, float, float]
@@ -22,7 +23,7 @@ _Hold = tuple[int, float, float]
 
 
 def check_plan(plan: Plan) -> None:
-    reward = check_routes(plan.problem, plan.routes)
+    reward = check_routes(plan.problem, plan.routes, plan.shift)
     if plan.policies and (fault := policy_fault(plan.problem, plan.policies)):
         raise CheckError(fault)
     if plan.problem.forward_only:
@@ -37,29 +38,37 @@ def check_plan(plan: Plan) -> None:
     )
 
 
-def check_routes(problem: Problem, routes: Sequence[Route]) -> float:
+def check_routes(problem: Problem, routes: Sequence[Route], shift: Shift | None = None) -> float:
     """The reward of the routes, if they are sound."""
     _insist(len(routes) == len(problem.robots), "there must be one route a robot")
     tables = [timetable(problem, *pair) for pair in zip(problem.robots, routes, strict=True)]
     for number, (route, table) in enumerate(zip(routes, tables, strict=True)):
         _insist(
             table.serviced.sum() == len(route.serviced),
-            f"robot {number} services a stop twice, or one that it never reaches",
+            f"{_driver(number, shift)} services a stop twice, or one that it never reaches",
         )
-    return check_timetables(problem, tables)
+    return check_timetables(problem, tables, shift)
 
 
-def check_timetables(problem: Problem, tables: Sequence[Timetable]) -> float:
-    """The reward of the timetables, if edges, budgets, service and row exclusion are in order."""
-    users = defaultdict(list)
+def check_timetables(
+    problem: Problem, tables: Sequence[Timetable], shift: Shift | None = None
+) -> float:
+    """The reward of the timetables, if edges, budgets, service and row exclusion are in order.
+
+    In a shift, each timetable counts from its own trip's departure.
+    """
+    users, robots = defaultdict(list), shift.robots if shift else len(tables)
     for number, (robot, table) in enumerate(zip(problem.robots, tables, strict=True)):
+        depart_s = shift.departures_s[number] if shift else 0.0
         try:
             _check_ends(problem, robot, table)
             _check_moves(problem, robot, table)
             for row, enter_s, leave_s in _holds(problem, table):
-                users[row].append((enter_s, leave_s, number))
+                users[row].append((depart_s + enter_s, depart_s + leave_s, number % robots))
         except CheckError as error:
-            raise CheckError(f"robot {number} {error}") from None
+            raise CheckError(f"{_driver(number, shift)} {error}") from None
+    if shift:
+        _check_recharging(problem, tables, shift)
 
     for row, spans in users.items():
         for (_, leave_s, first), (enter_s, _, second) in pairwise(sorted(spans)):
@@ -71,6 +80,33 @@ def check_timetables(problem: Problem, tables: Sequence[Timetable]) -> float:
     serviced = np.concatenate([table.stops[table.serviced] for table in tables])
     _insist(len(np.unique(serviced)) == len(serviced), "a stop is serviced twice")
     return float(problem.reward[serviced].sum())
+
+
+def _driver(route: int, shift: Shift | None) -> str:
+    if shift is None:
+        return f"robot {route}"
+    return f"robot {route % shift.robots}, on trip {route // shift.robots},"
+
+
+def _check_recharging(problem: Problem, tables: Sequence[Timetable], shift: Shift) -> None:
+    """Each later trip is the same robot's, from where it parked, once it has had time to charge."""
+
+    def stays_parked(route: int) -> bool:
+        return len(tables[route].stops) == 1 and not tables[route].serviced.any()
+
+    for route in range(shift.robots, len(tables)):
+        last, driver = route - shift.robots, _driver(route, shift)
+        before, robot = problem.robots[last], problem.robots[route]
+        _insist(robot.start == before.goal, f"{driver} does not start where it parked")
+        _insist(robot.speed == before.speed, f"{driver} changes its speed")
+        if stays_parked(route):
+            continue
+        _insist(last < shift.robots or not stays_parked(last), f"{driver} follows an empty trip")
+        parked_s = shift.departures_s[last] + tables[last].depart_s[-1] + before.reserve_s
+        _insist(
+            shift.departures_s[route] >= parked_s + shift.recharge_s - TOLERANCE_S,
+            f"{driver} leaves at {shift.departures_s[route]:g} s, before it has recharged",
+        )
 
 
 def _check_policies_never_dip(plan: Plan) -> None:

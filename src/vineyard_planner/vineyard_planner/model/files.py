@@ -4,6 +4,7 @@ import io
 import json
 import zipfile
 import zlib
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -46,6 +47,14 @@ def save_plan(plan: Plan, path: str | Path) -> None:
 
 def load_plan(path: str | Path) -> Plan:
     return plan_from_bytes(_read(path, "plan"), str(path))
+
+
+def load_map_or_plan(path: str | Path) -> VineyardMap | Plan:
+    """Whichever the file says that it is. Anything else is reported as a bad plan."""
+    data, is_map = _read(path, "plan"), False
+    with suppress(*_DAMAGE):
+        is_map = _members(data)[0]["format"] == "vineyard-map"
+    return (map_from_bytes if is_map else plan_from_bytes)(data, str(path))
 
 
 def map_to_bytes(vineyard_map: VineyardMap) -> bytes:
@@ -96,13 +105,16 @@ def _pack(kind: str, value: VineyardMap | Plan) -> bytes:
     return buffer.getvalue()
 
 
+def _members(data: bytes) -> tuple[Any, bytes]:
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        if sum(member.file_size for member in archive.infolist()) > _MAX_BYTES:
+            raise ValueError("it unpacks to more than 2 GB")
+        return json.loads(archive.read("header.json")), archive.read("arrays.bin")
+
+
 def _unpack(kind: str, data: bytes, source: str) -> Any:
     try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            if sum(member.file_size for member in archive.infolist()) > _MAX_BYTES:
-                raise ValueError("it unpacks to more than 2 GB")
-            header = json.loads(archive.read("header.json"))
-            block = archive.read("arrays.bin")
+        header, block = _members(data)
         found, version = header["format"], header["version"]
         if found == f"vineyard-{kind}" and version in range(1, FORMAT_VERSION + 1):
             return codec.decode(header[kind], block, _TYPES[kind], kind)

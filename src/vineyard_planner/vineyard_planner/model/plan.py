@@ -1,6 +1,6 @@
 """A solver's answer, and the plan that holds it with all that is needed to drive it."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -9,8 +9,9 @@ from vineyard_planner.model.arrays import FloatArray, IntArray, no_stops
 from vineyard_planner.model.errors import require, require_fraction, require_not_negative
 from vineyard_planner.model.options import Options
 from vineyard_planner.model.policy import Policy
-from vineyard_planner.model.problem import Problem
+from vineyard_planner.model.problem import Problem, Robot
 from vineyard_planner.model.route import Route
+from vineyard_planner.model.shift import Shift, Trip
 from vineyard_planner.model.timetable import Timetable, timetable
 from vineyard_planner.model.vineyard_map import VineyardMap
 
@@ -48,6 +49,9 @@ class Solution:
 
 @dataclass(frozen=True, eq=False)
 class Plan:
+    """`routes`, `timetables`, `policies`, `forecasts` and `problem.robots` have an item for each
+    trip. Without a shift, that is one for each robot. With one, `trips` says whose each is."""
+
     map: VineyardMap
     problem: Problem
     """The map as these robots meet it: less what is done or closed, and with time to yield."""
@@ -64,6 +68,8 @@ class Plan:
     """This and the next two as they were asked for, to replan with."""
     probe_s: float | None = None
     probe_spacing_m: float | None = None
+    shift: Shift | None = None
+    """None where each robot makes one trip, and all leave at once."""
 
     def __post_init__(self) -> None:
         robots, graph = len(self.problem.robots), self.problem.graph
@@ -73,15 +79,90 @@ class Plan:
         require(len(self.routes) == robots, "a plan needs one route a robot")
         require(len(self.policies) in (0, robots), "a plan needs one policy a robot, or none")
         require(len(self.forecasts) == len(self.policies), "each policy needs its forecast")
+        require(len(self.departures_s) == robots, "a shift needs one departure a route")
         require_not_negative("the plan's reward", self.route_reward)
         require_not_negative("the plan's bound", self.upper_bound)
         for stops in (self.probe_sites, *(route.serviced for route in self.routes)):
             require(((stops >= 0) & (stops < graph.stops)).all(), "a stop is not on the map")
 
+    @property
+    def fleet(self) -> tuple[Robot, ...]:
+        """The real robots, as they set out on their first trips."""
+        return self.problem.robots[: self.shift.robots] if self.shift else self.problem.robots
+
+    @property
+    def trip_count(self) -> int:
+        """The most trips that a robot makes."""
+        return len(self.routes) // len(self.fleet)
+
+    @property
+    def recharge_s(self) -> float:
+        return self.shift.recharge_s if self.shift else 0.0
+
+    @property
+    def departures_s(self) -> tuple[float, ...]:
+        return self.shift.departures_s if self.shift else (0.0,) * len(self.routes)
+
     @cached_property
     def timetables(self) -> tuple[Timetable, ...]:
-        pairs = zip(self.problem.robots, self.routes, strict=True)
-        return tuple(timetable(self.problem, robot, route) for robot, route in pairs)
+        """With times from the start of the mission, which for a shift is that of its first trip."""
+        return tuple(
+            timetable(self.problem, robot, route).delayed(depart_s)
+            for robot, route, depart_s in zip(
+                self.problem.robots, self.routes, self.departures_s, strict=True
+            )
+        )
+
+    @cached_property
+    def trips(self) -> tuple[Trip, ...]:
+        """Every robot's first trip, even an empty one, and then the later ones that are driven."""
+        trips, charged_s = [], [0.0] * len(self.fleet)
+        for index, (route, depart_s) in enumerate(zip(self.routes, self.departures_s, strict=True)):
+            number, robot = divmod(index, len(self.fleet))
+            if number and route.is_empty:
+                continue
+            home_s, standby_s = self.timetables[index].end_s, max(0.0, depart_s - charged_s[robot])
+            reward = float(self.problem.reward[route.serviced].sum())
+            if self.forecasts:
+                reward = self.forecasts[index].reward
+            trips.append(Trip(robot, number, index, depart_s, home_s, round(standby_s, 6), reward))
+            charged_s[robot] = home_s + self.problem.robots[index].reserve_s + self.recharge_s
+        return tuple(trips)
+
+    def trips_of(self, robot: int) -> tuple[Trip, ...]:
+        """In order, and numbered without a gap."""
+        return tuple(trip for trip in self.trips if trip.robot == robot)
+
+    def for_trip(self, number: int) -> "Plan":
+        """Every robot's trip `number` as a plan of one trip: always the same object.
+
+        It is for driving, not for storing. Each robot's times count from its own departure, so
+        only the whole plan's timetables say who is in a row when.
+        """
+        return self._single_trips[number] if self.shift else (self,)[number]
+
+    @cached_property
+    def _single_trips(self) -> tuple["Plan", ...]:
+        robots, plans = len(self.fleet), []
+        for first in range(0, len(self.routes), robots):
+            part = slice(first, first + robots)
+            plans.append(
+                replace(
+                    self,
+                    problem=replace(self.problem, robots=self.problem.robots[part]),
+                    routes=self.routes[part],
+                    route_reward=Solution(self.routes[part]).collected(self.problem.reward),
+                    policies=self.policies[part],
+                    forecasts=self.forecasts[part],
+                    shift=None,
+                )
+            )
+        return tuple(plans)
+
+    @property
+    def home_s(self) -> list[float]:
+        """[robot]: when it reaches its goal for the last time."""
+        return list({trip.robot: trip.home_s for trip in self.trips}.values())
 
     @property
     def reward(self) -> float:
@@ -102,5 +183,5 @@ class Plan:
 
     @property
     def predicted_risk(self) -> float | None:
-        """The greatest among the robots."""
+        """The greatest among the trips."""
         return max((forecast.risk for forecast in self.forecasts), default=None)

@@ -25,3 +25,7 @@ class Route:
         require(self.serviced.ndim == 1, "a route's serviced stops must be a list")
         for wait_s in self.waits_s:
             require_not_negative("a wait", wait_s)
+
+    @property
+    def is_empty(self) -> bool:
+        return not self.visits and not len(self.serviced)

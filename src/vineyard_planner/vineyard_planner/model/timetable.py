@@ -1,7 +1,7 @@
 """A route spelled out stop by stop, with its times."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -24,6 +24,9 @@ class Timetable:
     @property
     def end_s(self) -> float:
         return float(self.depart_s[-1])
+
+    def delayed(self, by_s: float) -> "Timetable":
+        return replace(self, arrive_s=self.arrive_s + by_s, depart_s=self.depart_s + by_s)
 
     def row_holds(self, graph: AisleGraph) -> list[tuple[int, float, float]]:
         """Each row that the robot goes into, with the times at which it takes and frees it.

@@ -122,12 +122,12 @@ def goal_from_message(goal: PlanMission.Goal, depot: RowEnd) -> tuple[Mission, O
     return mission, options
 
 
-def readings_from_message(message: msg.SoilReadings) -> Readings:
-    """Those that are possible."""
+def readings_from_message(message: msg.SoilReadings, most: float = 100.0) -> Readings:
+    """Those that are possible: from 0 to `most`, in the unit of the map."""
     return {
         (round(x, 2), round(y, 2)): percent
         for x, y, percent in zip(message.x_m, message.y_m, message.moisture_percent, strict=False)
-        if math.isfinite(x + y) and 0 <= percent <= 100
+        if math.isfinite(x + y) and 0 <= percent <= most
     }
 
 

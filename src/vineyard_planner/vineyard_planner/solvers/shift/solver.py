@@ -1,0 +1,122 @@
+"""From a shift's problem to the parts of its plan."""
+
+from dataclasses import replace
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+
+from vineyard_planner.model.arrays import BoolArray, no_stops
+from vineyard_planner.model.graph import Visit
+from vineyard_planner.model.options import Options
+from vineyard_planner.model.plan import Forecast, Solution
+from vineyard_planner.model.policy import HOME, Policy, Rule, Step
+from vineyard_planner.model.problem import Problem, Robot
+from vineyard_planner.model.progress import Progress, part_of
+from vineyard_planner.model.route import Route
+from vineyard_planner.model.shift import Shift
+from vineyard_planner.solvers import registry
+from vineyard_planner.solvers.bounds import upper_bound
+from vineyard_planner.solvers.shift.departures import schedule_departures
+from vineyard_planner.solvers.shift.ordering import richest_first
+from vineyard_planner.solvers.shift.problem import Roster, ShiftProblem, SolvedTrip
+from vineyard_planner.solvers.shift.search import TripSearch
+
+
+class SolvedShift(NamedTuple):
+    problem: Problem
+    """With a robot for each trip."""
+    solution: Solution
+    shift: Shift
+    solver: str
+
+
+def solve_shift(shift: ShiftProblem, options: Options, progress: Progress) -> SolvedShift:
+    name = registry.choose(shift.first, options)
+    if options.solver is None:
+        name = registry.choose(shift.at_once(shift.slots(0, 2)), options)
+    elif name == registry.choose(shift.first, replace(options, solver=None)):
+        options = replace(options, solver=None)  # The default for more robots may be another.
+
+    search = TripSearch(shift, options)
+    roster = richest_first(shift, search.best(part_of(progress, 0.0, 0.95)))
+    progress(0.95, "setting the departures")
+    count = shift.trip_count(roster)
+    slots = range(count * shift.robots)
+    roster = {slot: roster.get(slot) or _parked(shift.robot_in(slot), options) for slot in slots}
+    departures = schedule_departures(shift, roster)
+    timing = Shift(
+        shift.robots,
+        shift.recharge_s,
+        tuple(departures[slot].at_s for slot in slots),
+        shift.until_done,
+    )
+
+    asked = count if shift.until_done else max(shift.limits)
+    joint = search.joint.get(asked, Solution(()))
+    solution = Solution(
+        tuple(departures[slot].route for slot in slots),
+        joint.upper_bound,
+        tuple(trip.policy for trip in roster.values() if trip.policy),
+        tuple(trip.forecast for trip in roster.values() if trip.forecast),
+        (*_work_notes(shift, roster, search.wanted), *_risk_notes(shift, roster, timing)),
+    )
+    if solution.upper_bound is None or shift.until_done:
+        bound = _bound(shift.at_once(shift.slots(0, asked)), options)
+        solution = replace(solution, upper_bound=bound)
+    if options.risk is None:
+        most = float(shift.first.reward[search.wanted].sum())
+        solution = replace(solution, upper_bound=min(most, solution.upper_bound or 0.0))
+    return SolvedShift(shift.at_once(slots), solution, timing, name)
+
+
+def _parked(robot: Robot, options: Options) -> SolvedTrip:
+    if options.risk is None:
+        return SolvedTrip(Route())
+    stay = Rule(np.inf, Step(Visit(*robot.goal, 0), None, HOME, ""))
+    return SolvedTrip(Route(), Policy.from_rules(no_stops(), [[stay]]), Forecast(0.0, 0.0))
+
+
+def _bound(problem: Problem, options: Options) -> float:
+    """Both bounds ignore row exclusion, so they hold whenever the trips are driven."""
+    if options.risk is None:
+        return upper_bound(problem)
+    from vineyard_planner.solvers.stochastic.upper_bound import mean_reward_bound
+
+    return mean_reward_bound(problem, options.risk, options.delays)
+
+
+def _work_notes(shift: ShiftProblem, roster: Roster, wanted: BoolArray) -> list[str]:
+    left = shift.first.reward > 0
+    for trip in roster.values():
+        left[trip.route.serviced] = False
+    count, most, notes = shift.trip_count(roster), max(shift.limits), []
+    if all(trip.route.is_empty for trip in roster.values()):
+        return notes
+    if not shift.until_done:
+        return [f"trips after the first {count} would add nothing."] if count < most else []
+    if beyond := int((left & ~wanted).sum()):
+        notes.append(
+            f"no trip can reach {beyond:,} of the vines that need adjusting: they are too far for "
+            "the budget, or in rows that cannot be driven."
+        )
+    if missed := int((left & wanted).sum()):
+        why = f"a robot makes at most {most} trips" if count == most else "no trip was found"
+        notes.append(f"{missed:,} vines within reach are left out: {why}. Raise the budget.")
+    return notes
+
+
+def _risk_notes(shift: ShiftProblem, roster: Roster, timing: Shift) -> list[str]:
+    """A policy allows only for the robots that it was solved with, all leaving at once."""
+    starts_s, shared = timing.departures_s, set()
+    rows = {slot: set(trip.policy.rows.tolist()) for slot, trip in roster.items() if trip.policy}
+    for one, other in combinations(sorted(rows, key=starts_s.__getitem__), 2):
+        overlap = 0 < starts_s[other] < starts_s[one] + shift.robot_in(one).budget_s
+        if overlap and (one - other) % shift.robots:
+            shared |= rows[one] & rows[other]
+    if not shared:
+        return []
+    return [
+        f"trips that are out together share {len(shared)} of the rows. They are planned apart, but "
+        "the stated risk does not count a wait for a robot that is late in one."
+    ]
