@@ -60,7 +60,7 @@ def plan_to_message(plan: Plan) -> msg.Plan:
         upper_bound=float(plan.upper_bound),
         second_reward=_listed(plan.second_reward),
         predicted_risk=_listed(plan.predicted_risk),
-        home_s=[table.end_s for table in plan.timetables],
+        home_s=plan.home_s,
         notes=plan.notes,
         file=array("B", files.plan_to_bytes(plan)),
     )
