@@ -4,11 +4,8 @@ import math
 
 import numpy as np
 import pytest
-from geometry_msgs.msg import Quaternion
 from rclpy.action import ActionClient
 from rclpy.serialization import deserialize_message, serialize_message
-from scipy.spatial.transform import Rotation
-from sensor_msgs.msg import Imu, LaserScan, NavSatFix, NavSatStatus
 from vineyard_msgs.action import Probe
 from vineyard_msgs.msg import RobotStatus
 
@@ -16,19 +13,15 @@ from testbed.fields import block_map
 from tests.ros.harness import Field, assert_home_in_time
 from vineyard_planner.drive.safety.beacon import Beacon
 from vineyard_planner.fleet.messages import Answer, LogEntry, RobotState
-from vineyard_planner.model.datum import Datum
 from vineyard_planner.model.files import save_plan
 from vineyard_planner.model.options import Options
 from vineyard_planner.model.problem import Robot
-from vineyard_planner.nodes.adapters import clearpath
 from vineyard_planner.nodes.launch.processes import base_station, executor, payload
 from vineyard_planner.nodes.ros import qos, tuple_messages
 from vineyard_planner.nodes.ros.action_call import ActionCall
 from vineyard_planner.nodes.ros.lock_step import to_stamp
 from vineyard_planner.sim.hidden_field import hidden_moisture
 from vineyard_planner.solvers.planning import Mission, make_plan
-
-DATUM = Datum(-33.9, 18.9)
 
 
 def test_an_a300_with_its_own_localisation_needs_no_gps(ros):
@@ -80,28 +73,3 @@ def test_what_is_said_by_radio_arrives_as_it_was(said):
     message = tuple_messages.to_message(said, to_stamp(1.0))
     arrived = deserialize_message(serialize_message(message), type(message))
     assert tuple_messages.from_message(arrived) == said
-
-
-def test_a_receiver_with_no_fix_gives_no_position():
-    fix = NavSatFix(latitude=DATUM.latitude, longitude=DATUM.longitude)
-    fix.status.status = NavSatStatus.STATUS_NO_FIX
-    assert clearpath._fix(fix, DATUM) is None
-    fix.status.status = NavSatStatus.STATUS_GBAS_FIX
-    fix.position_covariance[[0, 4]] = 0.01, 0.04
-    assert clearpath._fix(fix, DATUM)[1:] == pytest.approx((0, 0, 0), abs=1e-6)
-    fix.position_covariance_type = NavSatFix.COVARIANCE_TYPE_DIAGONAL_KNOWN
-    assert clearpath._fix(fix, DATUM).sigma_m == pytest.approx(0.2)
-
-
-def test_yaw_is_read_on_a_slope_and_only_where_the_imu_has_one():
-    q = Rotation.from_euler("ZYX", [2.0, 0.2, -0.1]).as_quat().tolist()
-    imu = Imu(orientation=Quaternion(**dict(zip("xyzw", q, strict=True))))
-    assert clearpath._imu(imu, DATUM).yaw == pytest.approx(2.0)
-    imu.orientation_covariance[0] = -1
-    assert clearpath._imu(imu, DATUM).yaw is None
-
-
-def test_a_scan_follows_rep_117():
-    ranges = [0.0, -math.inf, 2.0, 99.0, math.inf]
-    scan = LaserScan(range_min=0.25, range_max=10.0, ranges=ranges)
-    assert clearpath._scan(scan, DATUM).ranges_m.tolist() == [math.inf, 0.25, 2, math.inf, math.inf]

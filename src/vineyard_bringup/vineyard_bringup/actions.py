@@ -62,7 +62,7 @@ def drivable_plan(text: str) -> tuple[str, Plan]:
     """Its path, and the plan. Refused here, since a node that refused it would be started again."""
     path = _existing_file("plan", text)
     plan = load_plan(path)
-    parking_places(plan.map, plan.problem.robots)
+    parking_places(plan.map, plan.fleet)
     return path, plan
 
 

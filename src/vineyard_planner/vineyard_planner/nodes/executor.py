@@ -1,19 +1,28 @@
 """The one node on a Husky: the fleet's executor deciding, and the pilot driving."""
 
+import time
+
 import numpy as np
+from diagnostic_msgs.msg import DiagnosticArray
 from vineyard_msgs import msg
 
 from vineyard_planner.drive.pilot import Pilot, PilotOutput
-from vineyard_planner.drive.rig import Rig
-from vineyard_planner.fleet.commands import Charge, Job, Shortcut
+from vineyard_planner.drive.readings import Reading
+from vineyard_planner.fleet.commands import Job, Shortcut
 from vineyard_planner.fleet.executor import Executor
-from vineyard_planner.fleet.messages import RobotState
+from vineyard_planner.fleet.messages import PROTOCOL_VERSION, RobotState
 from vineyard_planner.fleet.store import FileStore, PlanRevision
 from vineyard_planner.model.errors import InputError, require
+from vineyard_planner.model.plan import Plan
 from vineyard_planner.model.site.ground import ground_of
-from vineyard_planner.model.site.husky import HUSKIES, husky_for
-from vineyard_planner.nodes.adapters.clearpath import Senses, Wheels
+from vineyard_planner.model.site.husky import husky_for
+from vineyard_planner.nodes.adapters.clearpath import Wheels
 from vineyard_planner.nodes.adapters.payload_client import PayloadClient
+from vineyard_planner.nodes.adapters.pose_publisher import PosePublisher
+from vineyard_planner.nodes.adapters.senses import Senses
+from vineyard_planner.nodes.checks.finding import Finding
+from vineyard_planner.nodes.checks.mission_checks import check_battery, check_payload, check_place
+from vineyard_planner.nodes.checks.self_check import SelfCheck
 from vineyard_planner.nodes.launch.processes import FLEET
 from vineyard_planner.nodes.ros import qos, tuple_messages
 from vineyard_planner.nodes.ros.base import OK, WARN, Diagnosis, run_node
@@ -29,13 +38,15 @@ class ExecutorNode(PacedNode):
         self._robot = self.setting("robot", 0, "this robot's number in the plan")
         require(self._robot >= 0, f"parameter robot must be 0 or more, not {self._robot}")
         self._seed = self.setting("seed", -1, "of a policy's draws; negative: new each mission")
-        pose_topic = self.setting("pose_topic", "", "a PoseStamped to use for GPS, IMU, odometry")
-        self._rig = self._read_rig(own_pose=bool(pose_topic))
+        self._senses = Senses(self)
+        self._rig = self._senses.decoder.rig
         folder = self.state_dir() / f"robot-{self._robot}"
         self._store = FileStore(folder)
 
-        self._senses = Senses(self, self._rig.scanner_xy is not None, pose_topic)
         self._wheels = Wheels(self)
+        self._poses = PosePublisher(self, self._senses)
+        self._self_check = SelfCheck(self, self._senses, self._wheels.type_name)
+        self._own_diagnostics = self.publisher(DiagnosticArray, "diagnostics", qos.RELIABLE)
         self._tools = PayloadClient(self, self._robot, folder)
         self._plans = Inbox(self, msg.Plan, f"{FLEET}/plan", qos.LATCHED)
         self._answers = Inbox(self, msg.Answer, f"{FLEET}/answers", qos.RADIO)
@@ -51,36 +62,46 @@ class ExecutorNode(PacedNode):
         self._revision: PlanRevision | None = None
         self._offered: PlanRevision | None = None
         self._pilot: Pilot | None = None
-        self._mind: Executor | None = None
+        self._decider: Executor | None = None
         if self._store.edition is not None:
             self._take_up(self._store.edition)
+        self.wall_timer(1.0, self._check)
 
     def cycle(self) -> None:
         self._consider_plans()
-        if self._pilot is None or self._revision is None:
+        if self._revision is None:
+            self._senses.readings(None, self.now_s)
             return self._publish_status("waiting for a plan", self._refusal)
-        step = self._drive(self._pilot, self._revision)
-        if self._mind is None and (place := self._pilot.locate()) is not None:
+        readings = self._senses.readings(
+            ground_of(self._revision.plan.map).layout.datum, self.now_s
+        )
+        self._follow_mounts(self._revision)
+        assert self._pilot is not None
+        step = self._drive(self._pilot, readings)
+        if self._decider is None and (place := self._pilot.locate()) is not None:
             rng = None if self._seed < 0 else np.random.default_rng([self._seed, self._robot])
-            self._mind = Executor(
+            self._decider = Executor(
                 self._revision, self._robot, self._store, place, self.now_s, rng=rng
             )
-        if self._mind is None:
+        if self._decider is None:
             return self._publish_status("finding its position", step.reason)
-        self._decide(self._mind, self._pilot, step)
-        status = self._mind.status(self.now_s)
+        self._decide(self._decider, self._pilot, step)
+        status = self._decider.status(self.now_s)
         self._status.elapsed_s = float(status.elapsed_s)
         self._status.time_left_s = float(status.time_left_s)
         self._status.finished = status.finished
+        for name in ("vines_done", "vines_planned", "trip", "trips"):
+            setattr(self._status, name, int(getattr(status, name)))
         return self._publish_status(status.state, step.reason or status.reason or self._refusal)
 
     def is_connected(self) -> bool:
         self._consider_plans()
         return (
             self._revision is not None
-            and self._tools.answer(probe=True)
+            and self._senses.subscribe()
+            and not self._tools.missing(probe=True)
             and self._states.get_subscription_count() > 0
-            and self._beacons.get_subscription_count() >= len(self._revision.plan.routes)
+            and self._beacons.get_subscription_count() >= len(self._revision.plan.fleet)
         )
 
     def holds_clock(self) -> bool:
@@ -89,28 +110,67 @@ class ExecutorNode(PacedNode):
     def diagnose(self) -> Diagnosis:
         status = self._status
         probing = self._revision is not None and len(self._revision.plan.probe_sites) > 0
-        trouble = self._tools.trouble if self._tools.answer(probing) else "the payload is missing"
+        trouble = "the payload is missing" if self._tools.missing(probing) else self._tools.trouble
         trouble = status.reason or trouble
         values = {"robot": self._robot, "state": status.state, "time_left_s": status.time_left_s}
         return Diagnosis(WARN if trouble else OK, trouble or status.state, values)
+
+    def send_diagnostics(self, array: DiagnosticArray) -> None:
+        """Clearpath's aggregator listens in the robot's namespace, and is sent the checks too."""
+        if self.get_namespace() != "/":
+            super().send_diagnostics(array)
+        array.status = [*array.status, *self._self_check.statuses]
+        self._own_diagnostics.publish(array)
 
     def destroy_node(self) -> None:
         self._wheels.command(self.stamp, 0.0, 0.0)
         self._store.close()
         super().destroy_node()
 
-    def _read_rig(self, own_pose: bool) -> Rig:
-        profile = self.setting("profile", "a200", f"the model: {' or '.join(HUSKIES)}")
-        require(profile in HUSKIES, f"profile must be {' or '.join(HUSKIES)}, not {profile!r}")
-        scanner = self.setting("scanner", False, "stop for obstacles in the laser scan")
-        scanner_xy = self.place("scanner_xy", (0.3, 0.0), "the laser scanner")
-        return Rig(
-            HUSKIES[profile],
-            self.place("antenna_xy", (0.0, 0.0), "the GPS antenna"),
-            scanner_xy if scanner else None,
-            own_pose,
-            self.setting("gps_sigma_m", Rig.gps_sigma_m, "for fixes that do not state their error"),
+    def _check(self) -> None:
+        """On wall time, since a clock that never starts is one of the faults to be found."""
+        now_s = self.now_s
+        if now_s <= 0 and not self.in_lock_step:
+            now_s = time.monotonic()
+            self._consider_plans()
+            self._senses.readings(None, now_s)
+        revision = self._revision if self._decider is None else self._decider.edition
+        identity = {
+            "robot": self._robot,
+            "mission": "" if revision is None else revision.mission,
+            "revision": "" if revision is None else revision.number,
+            "refusal": self._refusal,
+            "protocol": PROTOCOL_VERSION,
+            "clock": "running" if self.now_s > 0 else "stopped",
+        }
+        findings = [] if revision is None else self._check_mission(revision.plan)
+        self._self_check.run(now_s, findings, identity)
+
+    def _check_mission(self, plan: Plan) -> list[Finding]:
+        senses, pose = self._senses, None if self._pilot is None else self._pilot.pose
+        under_way = self._decider is not None and not self._decider.idle
+        budget_s = plan.problem.robots[self._robot].budget_s
+        left_s = max(0.0, self._status.time_left_s) if under_way else budget_s
+        findings = [
+            check_battery(senses.charge, senses.plugged_in, senses.settings.husky, left_s),
+            check_payload(self._tools.missing(probe=len(plan.probe_sites) > 0)),
+        ]
+        return findings if under_way else [*findings, check_place(plan, self._robot, pose)]
+
+    def _follow_mounts(self, revision: PlanRevision) -> None:
+        """A pilot is built for one rig, and `tf_static` may be heard at any time. So the robot
+        then starts afresh from its journal, exactly as it does after a crash."""
+        rig = self._senses.decoder.rig
+        if rig == self._rig or self._tools.busy:
+            return
+        self._rig = rig
+        self.get_logger().info(
+            f"from tf_static: the antenna is at {rig.antenna_xy}, {rig.antenna_height_m:g} m up"
+            + (f", and the scanner at {rig.scanner_xy}" if rig.scanner_xy else "")
         )
+        self._store.close()
+        self._store = FileStore(self._store.folder)
+        self._pilot, self._decider = Pilot(revision.plan, self._robot, rig), None
 
     def _consider_plans(self) -> None:
         """A mission under way is finished first."""
@@ -123,30 +183,30 @@ class ExecutorNode(PacedNode):
         if offered is None or (present is not None and offered.mission == present.mission):
             return
         # Until it has a position, a restarted executor cannot tell whether it is under way.
-        if present is None or (self._mind is not None and self._mind.idle):
+        if present is None or (self._decider is not None and self._decider.idle):
             self._offered = None
             try:
                 self._take_up(offered)
             except InputError as error:
                 self._refuse(error)
 
-    def _take_up(self, edition: PlanRevision) -> None:
-        pilot = Pilot(edition.plan, self._robot, self._rig)
-        planned = husky_for(edition.plan.problem.robots[self._robot].speed)
+    def _take_up(self, revision: PlanRevision) -> None:
+        pilot = Pilot(revision.plan, self._robot, self._rig)
+        planned = husky_for(revision.plan.problem.robots[self._robot].speed)
         require(
             planned.speed_m_s <= self._rig.husky.speed_m_s,
             f"robot {self._robot} is planned at the speed of an {planned.name}, and this is an "
             f"{self._rig.husky.name}. Plan with a lower --speed.",
         )
-        self._revision, self._pilot, self._mind, self._refusal = edition, pilot, None, ""
-        self._tools.begin_mission(edition.mission)
+        self._revision, self._pilot, self._decider, self._refusal = revision, pilot, None, ""
+        self._tools.begin_mission(revision.mission, revision.plan.map.quantity.unit)
 
     def _refuse(self, error: InputError) -> None:
         self._refusal = f"the plan is refused: {error}"
         self.get_logger().error(self._refusal)
 
-    def _drive(self, pilot: Pilot, edition: PlanRevision) -> PilotOutput:
-        for reading in self._senses.readings(ground_of(edition.plan.map).layout.datum):
+    def _drive(self, pilot: Pilot, readings: list[Reading]) -> PilotOutput:
+        for reading in readings:
             pilot.sense(reading)
         for beacon in self.from_peers(self._beacons_in):
             if beacon.robot != self._robot:
@@ -155,7 +215,8 @@ class ExecutorNode(PacedNode):
         self._wheels.command(self.stamp, step.speed_m_s, step.turn_rad_s)
         if step.beacon is not None:
             self._beacons.publish(tuple_messages.to_message(step.beacon, self.stamp))
-        return step
+        self._poses.publish(pilot.pose, None)
+        return step._replace(reason=self._self_check.explain(step.reason))
 
     def _decide(self, executor: Executor, pilot: Pilot, step: PilotOutput) -> None:
         events: list = [*step.reports, *self._tools.take_served()]
@@ -166,8 +227,8 @@ class ExecutorNode(PacedNode):
         events += [
             tuple_messages.from_message(answer) for answer in answers if answer.robot == self._robot
         ]
-        if (charge := self._senses.battery()) is not None:
-            events.append(Charge(charge))
+        if (charge := self._senses.new_charge()) is not None:
+            events.append(charge)
         for event in [*events, None]:
             for command in executor.handle(event, self.now_s):
                 if isinstance(command, RobotState):
@@ -197,7 +258,16 @@ class ExecutorNode(PacedNode):
         if changed or not 0 <= self.now_s - self._status_s < _STATUS_EVERY_S:
             status.stamp, status.state, status.reason = self.stamp, state, reason
             self._status_s = self.now_s
+            self._add_details(status)
             self._statuses.publish(status)
+
+    def _add_details(self, status: msg.RobotStatus) -> None:
+        senses = self._senses
+        status.battery = [] if senses.charge is None else [senses.charge]
+        status.plugged_in, status.protocol = senses.plugged_in, PROTOCOL_VERSION
+        if self._revision is not None and status.located:
+            place = ground_of(self._revision.plan.map).row_at(complex(status.x_m, status.y_m))
+            status.row = [] if place is None else [int(place.row)]
 
 
 def main() -> None:

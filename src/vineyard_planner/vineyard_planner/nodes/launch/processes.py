@@ -71,7 +71,7 @@ def console(state_dir: str | Path, **parameters: Any) -> Process:
 
 def robot_namespaces(plan: Plan) -> list[str]:
     """Named as Clearpath names them: a200_0000 is robot 0."""
-    robots = enumerate(plan.problem.robots)
+    robots = enumerate(plan.fleet)
     return [f"{husky_for(robot.speed).name}_{number:04}" for number, robot in robots]
 
 
@@ -100,7 +100,7 @@ def simulated_fleet(
     each = {"seed": (simulator or {}).get("seed", 0), **lock_step, **body, **(executors or {})}
     fleet = [
         executor(namespaces[number], number, state_dir, profile=husky_for(robot.speed).name, **each)
-        for number, robot in enumerate(plan.problem.robots)
+        for number, robot in enumerate(plan.fleet)
     ]
     paced = [p.full_name for p in (*base, *fleet) if p.parameters.get("lock_step")]
     world = Process(SIMULATORS[sim], "simulator", FLEET, {**body, **(simulator or {})})

@@ -1,5 +1,6 @@
 """What every node has: described parameters, diagnostics, and a clean start and end."""
 
+import math
 import signal
 import sys
 import time
@@ -17,14 +18,16 @@ from rclpy.node import Node
 from rclpy.publisher import Publisher
 from rclpy.qos import QoSProfile
 from rclpy.signals import SignalHandlerOptions
+from rclpy.subscription import Subscription
 from rclpy.timer import Timer
 
 from vineyard_planner.model.errors import InputError
 from vineyard_planner.nodes.ros import qos
+from vineyard_planner.sensors.headers import MAP_FRAME as MAP_FRAME
 
 OK, WARN, ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR
-MAP_FRAME = "map"
 Value = TypeVar("Value")
+_FILL_S, _IDLE_SPINS = 0.2, 3
 
 
 class Diagnosis(NamedTuple):
@@ -33,14 +36,15 @@ class Diagnosis(NamedTuple):
     values: Mapping[str, object] = {}
 
 
-class _Unattended(ReentrantCallbackGroup):
-    """Kept out of the executor's wait set."""
+class SwitchedGroup(ReentrantCallbackGroup):
+    """While it is off, its members are kept out of the executor's wait set."""
+
+    def __init__(self, on: bool) -> None:
+        super().__init__()
+        self.on = on
 
     def can_execute(self, entity: object) -> bool:
-        return False
-
-
-UNATTENDED = _Unattended()
+        return self.on
 
 
 class BaseNode(Node):
@@ -49,6 +53,12 @@ class BaseNode(Node):
         self.running = True
         self.spinner = SingleThreadedExecutor()
         self.spinner.add_node(self)
+        self.inbox_group, self.timer_group = SwitchedGroup(True), SwitchedGroup(True)
+        self.deliveries = 0
+        """How many messages callbacks have put in the inboxes."""
+        self.poll: Callable[[Subscription], list[Any]] | None = None
+        """In a lock-step simulation, what the inboxes use in place of callbacks."""
+        self._publisher_group = SwitchedGroup(False)
         self._diagnostics = self.publisher(DiagnosticArray, "/diagnostics", qos.RELIABLE)
         self.wall_timer(1.0, self._publish_diagnosis)
 
@@ -58,10 +68,7 @@ class BaseNode(Node):
 
     def setting(self, name: str, default: Value, description: str) -> Value:
         """A parameter that is read once. A whole number will do for a real one."""
-        descriptor = ParameterDescriptor(
-            description=description, read_only=True, dynamic_typing=True
-        )
-        value = self.declare_parameter(name, default, descriptor).value
+        value = self._declare(name, default, description)
         if isinstance(default, list):
             value = [] if value is None else value
             value = value if isinstance(value, str | int | float) else list(value)
@@ -76,10 +83,20 @@ class BaseNode(Node):
     def place(self, name: str, default: tuple[float, float], what: str) -> tuple[float, float]:
         """A parameter that says where on the robot something is."""
         description = f"{what}, in metres ahead and to the left of the robot's centre"
-        values = self.setting(name, list(default), description)
-        if len(values) != 2 or not all(type(value) in (int, float) for value in values):
-            raise InputError(f"parameter {name} must be two numbers: {description}")
-        return float(values[0]), float(values[1])
+        ahead_m, left_m = self.numbers(name, 2, description) or default
+        return ahead_m, left_m
+
+    def numbers(self, name: str, count: int, description: str) -> tuple[float, ...] | None:
+        """A parameter of so many numbers that has no default. None if it is not set."""
+        if (value := self._declare(name, None, description)) is None:
+            return None
+        values = [value] if isinstance(value, str | int | float) else list(value)
+        if len(values) != count or not all(
+            type(value) in (int, float) and math.isfinite(value) for value in values
+        ):
+            amount = ("a number", "two numbers", "three numbers")[count - 1]
+            raise InputError(f"parameter {name} must be {amount}: {description}")
+        return tuple(map(float, values))
 
     def state_dir(self) -> Path:
         folder = Path(
@@ -96,21 +113,42 @@ class BaseNode(Node):
         return self.get_clock().now().nanoseconds / 1e9
 
     def publisher(self, kind: type, topic: str, profile: QoSProfile) -> Publisher:
-        return self.create_publisher(kind, topic, profile, callback_group=UNATTENDED)
+        return self.create_publisher(kind, topic, profile, callback_group=self._publisher_group)
 
     def wall_timer(self, period_s: float, callback: Callable[[], Any]) -> Timer:
         """A timer that neither races nor stalls with a simulator's clock."""
-        return self.create_timer(period_s, callback, clock=Clock(clock_type=ClockType.STEADY_TIME))
+        clock = Clock(clock_type=ClockType.STEADY_TIME)
+        return self.create_timer(period_s, callback, self.timer_group, clock)
 
     def diagnose(self) -> Diagnosis:
         return Diagnosis(OK, "running")
 
     def listen(self, duration_s: float) -> None:
         """Let the inboxes fill, while the node is still being built. No timer fires meanwhile."""
-        time.sleep(duration_s)
+        self.timer_group.on = False
+        self.spinner.spin_once(duration_s)
+        self.timer_group.on = True
+
+    def fill_inboxes(self) -> None:
+        """Run callbacks until no message is waiting. The executor takes one from each topic at a
+        time, so a node with slow cycles would otherwise act on ever older readings."""
+        deadline, idle = time.monotonic() + _FILL_S, 0
+        while idle < _IDLE_SPINS and time.monotonic() < deadline:
+            before = self.deliveries
+            self.spinner.spin_once(0)
+            idle = idle + 1 if self.deliveries == before else 0
+
+    def send_diagnostics(self, array: DiagnosticArray) -> None:
+        self._diagnostics.publish(array)
 
     def spin_once(self) -> None:
         self.spinner.spin_once()
+
+    def _declare(self, name: str, default: Any, description: str) -> Any:
+        descriptor = ParameterDescriptor(
+            description=description, read_only=True, dynamic_typing=True
+        )
+        return self.declare_parameter(name, default, descriptor).value
 
     def _publish_diagnosis(self) -> None:
         level, message, values = self.diagnose()
@@ -123,7 +161,7 @@ class BaseNode(Node):
         )
         array = DiagnosticArray(status=[status])
         array.header.stamp = self.get_clock().now().to_msg()
-        self._diagnostics.publish(array)
+        self.send_diagnostics(array)
 
 
 def run_node(make_node: Callable[[], BaseNode]) -> None:

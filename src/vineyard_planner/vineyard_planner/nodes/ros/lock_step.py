@@ -6,9 +6,10 @@ acknowledgement of a later time lets the clock run that far without its node.
 """
 
 import time
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from builtin_interfaces.msg import Time
+from rclpy.qos import QoSProfile
 from rosgraph_msgs.msg import Clock
 from vineyard_msgs.msg import ClockAck
 
@@ -16,7 +17,11 @@ from vineyard_planner.drive.rig import PERIOD_S
 from vineyard_planner.model.errors import require
 from vineyard_planner.nodes.ros import qos
 from vineyard_planner.nodes.ros.base import BaseNode
-from vineyard_planner.nodes.ros.inbox import Inbox, MainInbox
+from vineyard_planner.nodes.ros.inbox import Inbox
+from vineyard_planner.sensors.headers import seconds as seconds
+
+if TYPE_CHECKING:
+    from vineyard_planner.nodes.ros.polling import MainInbox
 
 _ACKS = "/clock_ack"
 _REPEAT_S = 0.1
@@ -27,8 +32,10 @@ def to_stamp(time_s: float) -> Time:
     return Time(sec=sec, nanosec=nanosec)
 
 
-def seconds(stamp: Time) -> float:
-    return stamp.sec + stamp.nanosec / 1e9
+def _main_inbox(node: BaseNode, kind: type, topic: str, profile: QoSProfile) -> "MainInbox":
+    from vineyard_planner.nodes.ros.polling import MainInbox
+
+    return MainInbox(node, kind, topic, profile)
 
 
 class LockStepClock:
@@ -41,7 +48,7 @@ class LockStepClock:
         self._now_s = 0.0
         self._ticked = self._told = time.monotonic()
         self._publisher = node.publisher(Clock, "/clock", qos.CLOCK)
-        self.inbox = MainInbox(node, ClockAck, _ACKS, qos.HISTORY)
+        self.inbox = _main_inbox(node, ClockAck, _ACKS, qos.HISTORY)
 
     @property
     def waiting_for(self) -> list[str]:
@@ -73,19 +80,20 @@ class PacedNode(BaseNode):
 
     def __init__(self, name: str) -> None:
         super().__init__(name)
-        self._lock_step = self.setting("lock_step", False, "acknowledge a simulator's clock")
+        self.in_lock_step = self.setting("lock_step", False, "acknowledge a simulator's clock")
         self.now_s = -1.0
         """The ROS time of the present cycle."""
         self.stamp = Time()
         self._early: dict[Inbox, list[Any]] = {}
-        if self._lock_step:
+        if self.in_lock_step:
             require(self.get_parameter("use_sim_time").value, "lock_step needs use_sim_time.")
             self._ack = ClockAck(node=self.full_name)
             self._ack_owed = self._joined = False
-            self._ticks = MainInbox(self, Clock, "/clock", qos.CLOCK)
+            self._ticks = _main_inbox(self, Clock, "/clock", qos.CLOCK)
             self._acks = self.publisher(ClockAck, _ACKS, qos.LATCHED)
         else:
-            self.create_timer(PERIOD_S, lambda: self._cycle_at(self.ros_time_s()))
+            self._cycle_is_due = False
+            self.create_timer(PERIOD_S, self._ask_for_cycle, self.timer_group)
 
     def cycle(self) -> None:
         raise NotImplementedError
@@ -102,14 +110,14 @@ class PacedNode(BaseNode):
         """Stamped messages from other paced nodes. In lock step, those of the present tick are
         kept for the next, since it is chance whether they have come yet."""
         messages = self._early.pop(inbox, []) + inbox.take()
-        if not self._lock_step:
+        if not self.in_lock_step:
             return messages
         self._early[inbox] = [m for m in messages if seconds(m.stamp) >= self.now_s]
         return sorted((m for m in messages if seconds(m.stamp) < self.now_s), key=_turn)
 
     def spin_once(self) -> None:
-        if not self._lock_step:
-            return super().spin_once()
+        if not self.in_lock_step:
+            return self._spin_on_timer()
         for tick in self._ticks.wait(_REPEAT_S):
             if seconds(tick.clock) > self.now_s:
                 self._cycle_at(seconds(tick.clock))
@@ -120,6 +128,16 @@ class PacedNode(BaseNode):
             self._ack.stamp = self.stamp
             self._acks.publish(self._ack)
         return None
+
+    def _ask_for_cycle(self) -> None:
+        self._cycle_is_due = True
+
+    def _spin_on_timer(self) -> None:
+        super().spin_once()
+        if self._cycle_is_due:
+            self.fill_inboxes()
+            self._cycle_is_due = False
+            self._cycle_at(self.ros_time_s())
 
     def _cycle_at(self, now_s: float) -> None:
         self.now_s, self.stamp = now_s, to_stamp(now_s)

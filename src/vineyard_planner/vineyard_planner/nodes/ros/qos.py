@@ -23,8 +23,8 @@ RELIABLE = _profile(100)
 RADIO = _profile(200, reliable=False)
 """The fleet's own traffic. It repeats what matters, and a resent old message helps nobody."""
 
-SENSOR = _profile(20, reliable=False)
-"""Matches any driver, whether or not it publishes reliably."""
+SENSOR = _profile(100, reliable=False)
+"""Matches any driver, whether or not it publishes reliably. It holds a cycle of the fastest IMU."""
 
 ODOMETRY = _profile(10)
 """As Clearpath publishes it."""

@@ -1,0 +1,1 @@
+"""The pre-mission check: each robot examines itself, and the operator collects the findings."""
