@@ -1,31 +1,10 @@
-"""What settles a survey or a geometry file that is unclear. Each option is a flag of that name."""
+"""What settles a geometry file that is unclear. Each option is a flag of that name."""
 
 from dataclasses import dataclass
 
-from vineyard_planner.model.errors import require
+from vineyard_planner.survey.sample_options import MOISTURE_UNITS, SampleOptions
 
-MOISTURE_UNITS = ("percent", "fraction")
-
-
-@dataclass(frozen=True)
-class SampleOptions:
-    latitude_column: str | None = None
-    """A header, or a number from 1. With a projected `crs`, the northing."""
-    longitude_column: str | None = None
-    moisture_column: str | None = None
-    moisture_unit: str | None = None
-    swap_coordinates: bool = False
-    crs: str | None = None
-    depth: str | None = None
-    """One of the file's depths, or "all"."""
-    date: str | None = None
-    """One of the file's dates, or "all"."""
-    sheet: str | None = None
-
-    def __post_init__(self) -> None:
-        require(
-            self.moisture_unit in (None, *MOISTURE_UNITS), "--moisture-unit is percent or fraction"
-        )
+__all__ = ["MOISTURE_UNITS", "GeometryOptions", "SampleOptions"]
 
 
 @dataclass(frozen=True)

@@ -26,6 +26,14 @@ class Layout:
     """Every line of vines, as points, those out of reach included."""
     outlines: tuple[FloatArray, ...] = ()
     """Closed rings that no robot may cross: the field's boundary and its ponds, where known."""
+    row_names: tuple[str, ...] = ()
+    """[row]: what the grower's file calls it, or "". Empty where the file names no row."""
+    unreachable_xy: FloatArray | None = None
+    """The vines that no robot can get to from the depot. None in a map that did not keep them."""
+
+    def row_name(self, row: int) -> str:
+        """The grower's name for a row, or "" if it has none. Two rows may share a name."""
+        return self.row_names[row] if self.row_names else ""
 
     def require_fits(self, graph: AisleGraph) -> None:
         require_finite("the stops' positions", self.xy, (graph.stops, 2))
@@ -33,6 +41,10 @@ class Layout:
         require_amounts("the headland widths", self.headland_width_m, (2, graph.rows))
         links = [len(side) for side in self.headland_paths]
         require(links == [graph.rows - 1] * 2, "each pair of rows needs two headland paths")
+        require(len(self.row_names) in (0, graph.rows), "the rows and their names differ in number")
+        if self.unreachable_xy is not None:
+            shape = (self.unreachable_xy.size // 2, 2)
+            require_finite("the unreachable vines", self.unreachable_xy, shape)
         near, far = self.headland_paths
         for line in (*near, *far, *self.trellises, *self.outlines):
             require(line.ndim == 2 and len(line) >= 2, "a line needs at least two points")

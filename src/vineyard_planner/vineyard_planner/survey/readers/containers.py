@@ -55,6 +55,7 @@ def optional_library(name: str, source: str) -> ModuleType:
         return import_module(name)
     except ImportError:
         raise InputError(
-            f"{source}: this format needs {name}. Install it with `pip install {name}` (it is in "
-            "the `formats` extra), or save the file as CSV or GeoJSON."
+            f"{source}: this format needs {name}. Install it with `pip install {name}` in a "
+            f"virtual environment, or with `sudo apt install python3-{name}` beside ROS; or save "
+            "the file as CSV or GeoJSON."
         ) from None
