@@ -48,7 +48,35 @@ def test_robots_may_differ_and_end_elsewhere(vineyard):
     assert not any(set(table.stops) & set(range(13, 17)) for table in plan.timetables)
 
 
-@pytest.mark.parametrize("flags", ["", "--robots 3", "--risk 0.1", "--solver gpr", "--weight 0.5"])
+def test_a_shift_lists_its_trips_and_counts_real_robots(vineyard):
+    flags = shlex.split("--budget 14 --robots 2 --service-time 3 --trips 2 --recharge-time 1min")
+    figures = vineyard("plan", "grid", *flags, "--solver", "pgpr", "-o", "p").figures
+    assert (figures["robots"], figures["trips"], len(figures["home_s"])) == (2, 2, 2)
+    first, _, second, _ = figures["schedule"]
+    assert (second["robot"], second["trip"]) == (0, 1)
+    assert second["depart_s"] >= first["home_s"] + 60
+    assert figures["shift_s"] == max(trip["home_s"] for trip in figures["schedule"])
+    assert sum(trip["reward"] for trip in figures["schedule"]) == pytest.approx(figures["reward"])
+
+
+def test_a_forward_only_plan_drives_through_each_row_that_it_enters(vineyard):
+    vineyard("plan", "grid", "--budget", 17, "--forward-only", "-o", "p")
+    assert [visit.depth for visit in load_plan("p").routes[0].visits if visit.depth] == [5, 5]
+    done = vineyard("plan", "grid", "--budget", 8, "--forward-only", "-o", "p")
+    assert "empty: with --forward-only" in done.stderr
+
+
+@pytest.mark.parametrize(
+    "flags",
+    [
+        "",
+        "--robots 3",
+        "--risk 0.1",
+        "--solver gpr",
+        "--weight 0.5",
+        "--trips all --recharge-time 9",
+    ],
+)
 def test_too_small_a_budget_gives_an_empty_plan_and_says_so(vineyard, flags):
     done = vineyard("plan", "grid", "--budget", 1, *flags.split(), "-o", "p")
     assert (done.status, done.figures["reward"]) == (0, 0)
@@ -92,6 +120,14 @@ def test_an_empty_plan_on_a_real_map_is_home_within_its_budget(vineyard, budget_
         ("grid --budget 9 --solver gls --set iterations=x", "needs a whole number"),
         ("grid --budget 9 --start 4", "no row 4"),
         ("grid --budget 9 --close-row 4", "no row 4"),
+        ("grid --budget 9 --trips 0 --recharge-time 1h", "--trips must be 1 or more"),
+        ("grid --budget 9 --trips -2 --recharge-time 1h", "--trips must be 1 or more"),
+        ("grid --budget 9 --trips 2.5 --recharge-time 1h", "not a whole number, or all"),
+        ("grid --budget 9 --trips 501 --recharge-time 1h", "at most 500 trips"),
+        ("grid --budget 9 --trips 2 --recharge-time -1h", "negative"),
+        ("grid --budget 9 --trips 2", "--trips needs --recharge-time"),
+        ("grid --budget 9 --recharge-time 1h", "--recharge-time needs --trips"),
+        ("grid --budget 9 --trips 2 --recharge-time 1 --solver best", "no solver 'best'"),
         ("grid --budget 2 --goal 3", "Raise the budget"),
         ("plain --budget 9 --weight 0.5", "no second reward"),
         ("missing --budget 9", "missing: cannot be read"),

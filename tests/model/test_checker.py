@@ -1,3 +1,4 @@
+from contextlib import nullcontext
 from dataclasses import replace
 
 import numpy as np
@@ -11,6 +12,7 @@ from vineyard_planner.model.options import Options
 from vineyard_planner.model.plan import Forecast, Plan
 from vineyard_planner.model.policy import HOME, Policy, Rule, Step
 from vineyard_planner.model.route import Route
+from vineyard_planner.model.shift import Shift
 from vineyard_planner.model.timetable import Timetable, timetable
 from vineyard_planner.model.vineyard_map import VineyardMap
 
@@ -127,3 +129,21 @@ def test_a_forward_only_policy_may_not_dip_even_when_its_route_does_not():
     check_plan(plan)
     with pytest.raises(CheckError, match="policy of robot 0 reverses"):
         check_plan(replace(plan, problem=replace(problem, forward_only=True)))
+
+
+@pytest.mark.parametrize(
+    ("routes", "departures_s", "fault"),
+    [
+        ([dip(1, 2), Route(), dip(2, 1), dip(1, 1)], (0, 0, 8, 4), None),
+        ([dip(1, 2), Route(), dip(2, 1), dip(1, 1)], (0, 0, 7.9, 4), "before it has recharged"),
+        ([dip(1, 2), Route(), dip(2, 1), dip(1, 1)], (0, 0, 8, 3), "robots 0 and 1 share row 1"),
+        ([dip(1, 2), dip(1, 2), Route(), Route()], (0, 4, 0, 0), None),
+        ([Route(), Route(), Route(), dip(2, 3)], (0, 0, 0, 50), "1, on trip 1, is home at 10 s"),
+        ([dip(1, 1, 0, [6]), Route(), dip(1, 1, 0, [6]), Route()], (0, 0, 9, 0), "serviced twice"),
+        ([*[Route()] * 5, dip(1, 1)], (0, 0, 9, 9, 20, 20), "follows an empty trip"),
+    ],
+)
+def test_a_shift_is_checked_on_its_own_clock(routes, departures_s, fault):
+    problem, shift = grid_problem(GRID, 9, robots=len(routes)), Shift(2, 2.0, departures_s)
+    with pytest.raises(CheckError, match=fault) if fault else nullcontext():
+        assert check_routes(problem, routes, shift) == 0

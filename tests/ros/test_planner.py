@@ -19,6 +19,7 @@ from vineyard_planner.nodes.launch.processes import base_station
 from vineyard_planner.nodes.ros import qos
 from vineyard_planner.nodes.ros.action_call import ActionCall
 from vineyard_planner.nodes.ros.conversions import (
+    goal_from_message,
     goal_to_message,
     map_from_message,
     plan_from_message,
@@ -140,3 +141,13 @@ def test_the_aisle_graph_is_latched_and_learns_from_readings_across_a_restart(ro
     ros.start(server)
     ros.until(lambda: graphs and graphs[-1].readings == 1)
     assert np.allclose(graphs[-1].reward, learnt.reward, atol=1e-2)
+
+
+@pytest.mark.parametrize("trips", [3, "all"])
+def test_a_shift_survives_its_goal_message(trips):
+    depot = grid(3, 5).depot
+    robots = (problem.Robot(14, depot, depot),) * 2
+    mission = Mission(robots, forward_only=True, trips=trips, recharge_s=60.0)
+    for sent in (mission, replace(mission, trip_limits=(2, 0), later_budgets_s=(20.0, 30.0))):
+        taken, _ = goal_from_message(goal_to_message(sent, Options()), depot)
+        assert vars(taken) | {"done": None} == vars(sent) | {"done": None}

@@ -86,7 +86,9 @@ class Mission:
         require_not_negative("--recharge-time", self.recharge_s or 0.0)
         for given in (self.trip_limits, self.later_budgets_s):
             require(len(given) in (0, len(self.robots)), "give later trips for every robot or none")
-        require(min(self.trip_limits, default=1) >= 1, "a robot's trips count the one in hand")
+        require(max(self.trip_limits, default=1) >= 1, "no robot has a trip left")
+        for robot, limit in zip(self.robots, self.trip_limits, strict=False):
+            require(limit > 0 or robot.start == robot.goal, "a robot with no trip must be home")
 
 
 def make_plan(

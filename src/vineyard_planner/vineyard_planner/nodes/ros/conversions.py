@@ -16,11 +16,12 @@ from vineyard_planner.model.options import Options, delays_for
 from vineyard_planner.model.plan import Plan
 from vineyard_planner.model.problem import Robot
 from vineyard_planner.model.vineyard_map import VineyardMap
-from vineyard_planner.solvers.planning import Mission
+from vineyard_planner.solvers.planning import MAX_TRIPS, Mission
 
 Value = TypeVar("Value")
 Readings = dict[tuple[float, float], float]
 """Percent, by position to the centimetre. A later reading there replaces an earlier one."""
+_ALL_TRIPS = 0
 _OPTIONAL = ("time_limit_s", "risk", "weight", "min_second", "min_reward")
 
 
@@ -61,6 +62,7 @@ def plan_to_message(plan: Plan) -> msg.Plan:
         second_reward=_listed(plan.second_reward),
         predicted_risk=_listed(plan.predicted_risk),
         home_s=plan.home_s,
+        trips=plan.trip_count,
         notes=plan.notes,
         file=array("B", files.plan_to_bytes(plan)),
     )
@@ -78,9 +80,12 @@ def goal_to_message(mission: Mission, options: Options) -> PlanMission.Goal:
             start=[_end_to_message(robot.start)],
             goal=[_end_to_message(robot.goal)],
             ready_s=float(robot.ready_s),
+            trips_left=[int(limit) for limit in mission.trip_limits[number : number + 1]],
+            later_budget_s=[float(s) for s in mission.later_budgets_s[number : number + 1]],
         )
-        for robot in mission.robots
+        for number, robot in enumerate(mission.robots)
     ]
+    trips = _ALL_TRIPS if mission.trips == "all" else mission.trips
     return PlanMission.Goal(
         robots=robots,
         service_s=float(mission.service_s),
@@ -88,6 +93,9 @@ def goal_to_message(mission: Mission, options: Options) -> PlanMission.Goal:
         probe_spacing_m=_listed(mission.probe_spacing_m),
         done_stops=packed("I", mission.done),
         closed_rows=packed("I", mission.closed_rows),
+        forward_only=mission.forward_only,
+        trips=[] if trips is None else [int(trips)],
+        recharge_s=_listed(mission.recharge_s),
         solver=options.solver or "",
         settings=[f"{name}={value}" for name, value in options.settings.items()],
         seed=options.seed,
@@ -101,6 +109,11 @@ def goal_from_message(goal: PlanMission.Goal, depot: RowEnd) -> tuple[Mission, O
     def end(given: Sequence[msg.RowEnd]) -> RowEnd:
         return RowEnd(given[0].row, given[0].side) if given else depot
 
+    trips, limits, budgets_s = _only(goal.trips), [], []
+    if any(len(robot.trips_left) for robot in goal.robots):
+        limits = [(*robot.trips_left, MAX_TRIPS)[0] for robot in goal.robots]
+    if any(len(robot.later_budget_s) for robot in goal.robots):
+        budgets_s = [(*robot.later_budget_s, robot.budget_s)[0] for robot in goal.robots]
     mission = Mission(
         robots=tuple(
             Robot(robot.budget_s, end(robot.start), end(robot.goal), robot.speed, robot.ready_s)
@@ -111,6 +124,11 @@ def goal_from_message(goal: PlanMission.Goal, depot: RowEnd) -> tuple[Mission, O
         probe_spacing_m=_only(goal.probe_spacing_m),
         done=np.array(goal.done_stops, dtype=np.int64),
         closed_rows=tuple(goal.closed_rows),
+        forward_only=goal.forward_only,
+        trips="all" if trips == _ALL_TRIPS else trips,
+        recharge_s=_only(goal.recharge_s),
+        trip_limits=tuple(limits),
+        later_budgets_s=tuple(budgets_s),
     )
     options = Options(
         solver=goal.solver or None,

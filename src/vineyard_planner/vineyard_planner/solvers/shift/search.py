@@ -11,6 +11,7 @@ from vineyard_planner.model.plan import Solution
 from vineyard_planner.model.problem import Problem
 from vineyard_planner.model.progress import Progress, part_of, quiet
 from vineyard_planner.solvers import registry
+from vineyard_planner.solvers.bounds import upper_bound
 from vineyard_planner.solvers.free_stops import with_free_stops
 from vineyard_planner.solvers.shift.problem import Roster, ShiftProblem, roster_of, stops_taken
 from vineyard_planner.solvers.shift.workload import fewest_trips, within_reach
@@ -18,31 +19,36 @@ from vineyard_planner.solvers.stochastic.refusal import TooRiskyError
 
 _MOST_TRIES = 4
 """At different numbers of trips, in the search for the fewest."""
+_BOUNDED_TRIPS = 3
+"""With more trips to come than this, a bound on them is too loose to be worth its time."""
 
 
 class TripSearch:
     def __init__(self, shift: ShiftProblem, options: Options) -> None:
-        self._shift, self._options = shift, options
+        self.wanted = within_reach(shift)
         self._most = max(shift.limits)
+        self._fewest = min(fewest_trips(shift, self.wanted), self._most)
+        if options.time_limit_s is not None and self._most > 1:  # It is for all the solves.
+            solves = self._fewest + (3 if self._fewest < self._most else 1)
+            options = replace(options, time_limit_s=options.time_limit_s / solves)
+        self._shift, self._options = shift, options
         self._has_floor = options.two_rewards and options.weight is None
         self._for_teams = options.solver is None or registry.SOLVERS[options.solver].teams
-        self.wanted = within_reach(shift)
         self.joint: dict[int, Solution] = {}
         """The solutions for all trips at once, by the number of trips."""
 
     def best(self, progress: Progress) -> Roster:
         shift, options, rosters = self._shift, self._options, []
-        share = part_of(progress, 0.0, 0.6)
         if not self._for_teams and not self._has_floor:
             return self._in_turn({}, 0, options, progress)
-        fewest = min(fewest_trips(shift, self.wanted), self._most)
         plain = options.risk is None and not options.two_rewards
-        if shift.until_done or (plain and fewest < self._most):
-            rosters.append(self._until_done(fewest, share))
+        if shift.until_done or (plain and self._fewest < self._most):
+            rosters.append(self._until_done(part_of(progress, 0.0, 0.3)))
         if not shift.until_done and not (rosters and self._is_complete(rosters[0])):
-            rosters.append(self._at_once(self._most, share))
+            rosters.append(self._at_once(self._most, part_of(progress, 0.3, 0.5)))
         if self._most > 1 and not self._has_floor:
-            rosters.append(self._in_turn({}, 0, options, part_of(progress, 0.6, 1.0)))
+            rival = max(rosters, key=self._merit) if plain else None
+            rosters.append(self._in_turn({}, 0, options, part_of(progress, 0.5, 1.0), rival))
         return max(rosters, key=self._merit)
 
     def _at_once(self, trips: int, progress: Progress) -> Roster:
@@ -52,14 +58,26 @@ class TripSearch:
             self.joint[trips] = _solve(self._shift.at_once(slots), self._options, progress)
         return roster_of(slots, self.joint[trips])
 
-    def _in_turn(self, roster: Roster, begin: int, options: Options, progress: Progress) -> Roster:
-        """Adds trips from number `begin` on, each planned for what the earlier ones leave."""
+    def _in_turn(
+        self,
+        roster: Roster,
+        begin: int,
+        options: Options,
+        progress: Progress,
+        rival: Roster | None = None,
+    ) -> Roster:
+        """Adds trips from number `begin` on, each planned for what the earlier ones leave.
+
+        It gives up once it is sure to do no better than `rival`.
+        """
         shift, roster = self._shift, dict(roster)
         for number in range(begin, self._most):
             slots = shift.slots(number, number + 1)
             problem = shift.at_once(slots, stops_taken(roster))
             samples = options.two_rewards and not shift.until_done
             if number and not (problem.reward[self.wanted].any() or samples):
+                break
+            if rival is not None and self._cannot_beat(rival, roster, number):
                 break
             done = number - begin
             try:
@@ -76,7 +94,7 @@ class TripSearch:
             roster.update(trips)
         return roster
 
-    def _until_done(self, fewest: int, progress: Progress) -> Roster:
+    def _until_done(self, progress: Progress) -> Roster:
         """Bisects on the number of trips that are planned at once. What they leave takes more."""
         irrigating = self._options
         if irrigating.two_rewards:
@@ -84,7 +102,7 @@ class TripSearch:
                 irrigating, solver=None, weight=None, min_second=None, min_reward=None
             )
         rosters: list[Roster] = []
-        trips = fewest
+        trips = self._fewest
         while len(rosters) < _MOST_TRIES:
             begin, end = (1 - 0.5**tries for tries in (len(rosters), len(rosters) + 1))
             share = part_of(progress, begin, end)
@@ -92,7 +110,9 @@ class TripSearch:
                 roster = self._without_spare_stops(self._at_once(trips, part_of(share, 0.0, 0.7)))
             except InputError as error:
                 # A floor on the samples may need more trips than the vines do.
-                hopeless = isinstance(error, TooRiskyError) or trips >= min(self._most, 8 * fewest)
+                hopeless = isinstance(error, TooRiskyError) or trips >= min(
+                    self._most, 8 * self._fewest
+                )
                 if hopeless or not self._has_floor:
                     raise
                 trips = min(self._most, trips + 1 + trips // 4)
@@ -126,6 +146,18 @@ class TripSearch:
                 if len(trip.stops) >= held:
                     break
         return roster
+
+    def _cannot_beat(self, rival: Roster, roster: Roster, number: int) -> bool:
+        """Whether `roster` must lose, whatever its trips from `number` on collect."""
+        shift, reward = self._shift, self._shift.first.reward
+        end = shift.trip_count(rival) if self._is_complete(rival) else self._most
+        if not 0 < number >= end - _BOUNDED_TRIPS:
+            return False
+        if number >= end:
+            return True
+        taken = stops_taken(roster)
+        rest = upper_bound(shift.at_once(shift.slots(number, end), taken))
+        return bool(reward[taken].sum() + rest < reward[stops_taken(rival)].sum() * (1 - 1e-9))
 
     def _is_complete(self, roster: Roster) -> bool:
         return not np.delete(self.wanted, stops_taken(roster)).any()
