@@ -5,7 +5,6 @@ the floor as a second limit beside the budget, with a price of its own.
 """
 
 import math
-import time
 from dataclasses import replace
 
 from vineyard_planner.model.plan import Solution
@@ -43,26 +42,27 @@ def floor_route(
     If none does: the route with the most second reward, and a bound on that.
     """
     assert problem.second is not None
-    until = time.monotonic() + (time_limit_s or math.inf)
     alone = replace(problem, robots=(robot,))
     most = _most_second(
         replace(problem, reward=problem.second), robot, floor, part_of(progress, 0, 0.2)
     )
     if most.reward < floor:
         return most.route, most.upper_bound
-    search = Search(reachable_rows(problem, robot, floor), part_of(progress, 0.2, 1))
+    search = Search(
+        reachable_rows(problem, robot, floor), part_of(progress, 0.2, 1), time_limit_s=time_limit_s
+    )
     known = with_free_stops(alone, Solution((most.route,)))
     search.beat(known.collected(problem.reward))
     if problem.graph.stops <= _SMALL_STOPS:
-        search.improve(*_SMALL, until)
-    search.improve(*(_HOPED_FOR if thorough else _ROUGH), until)
-    if search.gap > _LOOSE and time.monotonic() < until:
+        search.improve(*_SMALL)
+    search.improve(*(_HOPED_FOR if thorough else _ROUGH))
+    if search.gap > _LOOSE and search.work.share < 1:
         weighted = _by_weight(alone, floor, search.price[SECOND], part_of(progress, 0.5, 0.5))
         known = max([known, *weighted], key=lambda found: found.collected(problem.reward))
         search.beat(known.collected(problem.reward))
     if thorough:
         room = max(_LEAST_ROOM, int(_ROOM_TIMES_STOPS / problem.graph.stops))
-        search.improve(PROMISED, WIDEST if time_limit_s else min(room, WIDEST), until)
+        search.improve(PROMISED, WIDEST if time_limit_s else min(room, WIDEST))
     return known.routes[0] if search.best is None else search.best.route, search.upper_bound
 
 

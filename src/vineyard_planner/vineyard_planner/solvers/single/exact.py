@@ -1,7 +1,6 @@
 """The best route for one robot, with a proof. See docs/internals/exact-solver.md."""
 
 import math
-import time
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -21,7 +20,7 @@ from vineyard_planner.solvers.single.ladder.row_arrays import (
     reachable_rows,
     whole_times,
 )
-from vineyard_planner.solvers.single.ladder.search import FIRST_WIDTH, WIDEST, Search
+from vineyard_planner.solvers.single.ladder.search import FIRST_WIDTH, MOST_WORK, WIDEST, Search
 from vineyard_planner.solvers.single.ladder.sweep import Sweep
 from vineyard_planner.solvers.single.ladder.tour import Tour
 
@@ -40,9 +39,15 @@ class Best(NamedTuple):
 
 def solve(problem: Problem, options: Options, progress: Progress = quiet) -> Solution:
     robot = problem.robots[0]
-    best = best_route(problem, robot, part_of(progress, 0, 0.9), time_limit_s=options.time_limit_s)
+    best = best_route(
+        problem,
+        robot,
+        part_of(progress, 0, 0.9),
+        time_limit_s=options.time_limit_s,
+        most_work=MOST_WORK,
+    )
     cut_short = best.upper_bound > best.reward * (1 + _promised_gap(problem) * 1.01)
-    notes = ("the search reached its limit of time or memory before a proof.",) * cut_short
+    notes = (cut_short_note(options),) * cut_short
     solution = Solution((best.route,), best.upper_bound, notes=notes)
     if best.reward < best.upper_bound:
         # Inside the gap that is left, a greedy route may happen to lie higher.
@@ -52,6 +57,15 @@ def solve(problem: Problem, options: Options, progress: Progress = quiet) -> Sol
     return solution
 
 
+def cut_short_note(options: Options) -> str:
+    if options.time_limit_s:
+        return "the search reached its limit of time or memory before a proof. The gap is true."
+    return (
+        "the search reached its limit of work before a proof. The gap is true. To search for "
+        "longer, give a --time-limit, such as 5min."
+    )
+
+
 def best_route(
     problem: Problem,
     robot: Robot,
@@ -59,23 +73,23 @@ def best_route(
     tolerance: float | None = None,
     time_limit_s: float | None = None,
     width: int = WIDEST,
+    most_work: float = MOST_WORK,
 ) -> Best:
     """For `robot` alone; the problem's own robots are ignored.
 
     The route is proven within `tolerance` of the optimum. By default it is the optimum where
-    times are whole numbers, and within half a percent of it otherwise. A time limit, or a `width`
-    for the label search (128 is the least), may leave a wider gap.
+    times are whole numbers, and within half a percent of it otherwise. A time limit, the limit on
+    work that holds without one, or a `width` for the label search (128 is the least) may leave a
+    wider gap.
     """
-    until = time.monotonic() + (time_limit_s or math.inf)
     progress(0.0, "laying out the rows")
     arrays = reachable_rows(problem, robot)
     if tour := _tour_of_everything(arrays):
         return _best(tour, robot, tour.amounts[REWARD])
-    search = Search(arrays, progress)
-    if tolerance is None:
-        tolerance = _promised_gap(problem)
-        search.improve(min(tolerance, _HOPED_FOR), min(width, 4 * FIRST_WIDTH), until)
-    search.improve(tolerance, width, until)
+    search = Search(arrays, progress, most_work, time_limit_s)
+    if tolerance is None and (tolerance := _promised_gap(problem)):
+        search.improve(_HOPED_FOR, min(width, 4 * FIRST_WIDTH))
+    search.improve(tolerance, width)
     assert search.best is not None
     return _best(search.best, robot, search.upper_bound)
 

@@ -14,7 +14,7 @@ from vineyard_planner.solvers.team.rebuilds import Rebuilds
 from vineyard_planner.solvers.team.replanner import Replanner
 from vineyard_planner.solvers.team.row_values import robots_by_row, row_values
 from vineyard_planner.solvers.team.schedule import Schedule
-from vineyard_planner.solvers.team.work_counter import WorkCounter
+from vineyard_planner.solvers.work_counter import WorkCounter
 
 QUICK = 0.1
 """An effort for callers that need many plans."""

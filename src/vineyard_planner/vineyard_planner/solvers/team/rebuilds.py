@@ -13,7 +13,7 @@ from vineyard_planner.solvers.team.passes import NOBODY, shared_passes
 from vineyard_planner.solvers.team.replanner import Replanner
 from vineyard_planner.solvers.team.row_values import RowValues, row_values
 from vineyard_planner.solvers.team.shortlist import shortlist
-from vineyard_planner.solvers.team.work_counter import WorkCounter
+from vineyard_planner.solvers.work_counter import WorkCounter
 
 _NOISE = 0.5
 _OVERTIME = 1.2

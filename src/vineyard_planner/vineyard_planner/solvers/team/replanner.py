@@ -8,7 +8,7 @@ from vineyard_planner.model.arrays import BoolArray, FloatArray
 from vineyard_planner.model.route import Route
 from vineyard_planner.solvers.single.exact import best_route
 from vineyard_planner.solvers.team.schedule import Schedule
-from vineyard_planner.solvers.team.work_counter import WorkCounter
+from vineyard_planner.solvers.work_counter import WorkCounter
 
 _TOLERANCE = 5e-4
 _WIDTH = 128

@@ -25,8 +25,8 @@ class Beam:
     width: int
     gap: float
     """The greatest loss that a better route can have."""
-    report: Callable[[str], None]
-    """Called between steps, with what is being done."""
+    report: Callable[[str, float], None]
+    """Called between steps, with what is being done and the work that it took (see Search)."""
     least_dropped: float = np.inf
     """Every route that was dropped for want of room has at least this loss."""
 
@@ -81,7 +81,7 @@ class SortedChoices:
             owner = np.repeat(np.arange(low, high), counts[some])
             skipped = np.repeat(first[some] - np.cumsum(counts[some]) + counts[some], counts[some])
             yield owner, self._order[np.arange(len(owner)) + skipped]
-            self._beam.report("searching the rows")
+            self._beam.report("searching the rows", 0.2 + 1.5e-4 * len(owner))
 
 
 def undominated(group: IntArray, amounts: FloatArray) -> IntArray:

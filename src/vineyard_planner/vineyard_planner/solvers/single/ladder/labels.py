@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from vineyard_planner.model.arrays import FloatArray, IntArray
+from vineyard_planner.solvers.single.ladder.dense import DenseTable
 from vineyard_planner.solvers.single.ladder.fronts import Beam, SortedChoices, undominated
 from vineyard_planner.solvers.single.ladder.moves import CLOSED, NOT_BEGUN, Use
 from vineyard_planner.solvers.single.ladder.pricing import PricedRows
@@ -26,6 +27,11 @@ from vineyard_planner.solvers.single.ladder.sweep import Sweep
 from vineyard_planner.solvers.single.ladder.tour import Tour
 
 _PAIRS_PER_WIDTH = 32
+_DENSE_BENDS_PER_WIDTH = 32
+_DENSE_OPTIONS_WIDTH = 2**15
+_DEEPER = 2.0
+_SHALLOWEST = 0.004
+_FEW_STOPS = 10
 _TIME_FACTORS = (0.3, 0.8, 0.97, 1.03, 1.25, 2.5)
 _FLOOR_FACTORS = ((1, 0), (0.5, 0), (1, 0.7), (1, 1.4), (0.6, 0.6), (1.6, 1.6), (2, 4), (8, 8))
 _DIP_USES = [Use.NEAR_DIP, Use.FAR_DIP, Use.BOTH_DIPS, Use.BOTH_DIPS]
@@ -38,20 +44,28 @@ class _Labels(NamedTuple):
 
 
 class LabelSearch:
-    """Among the routes with a given tally."""
+    """Among the routes with one of some tallies."""
 
-    def __init__(self, arrays: RowArrays, tally: int, price: FloatArray, known: float) -> None:
+    def __init__(
+        self, arrays: RowArrays, tallies: list[int], price: FloatArray, known: float
+    ) -> None:
         """No later target may be below the `known` merit."""
-        self.arrays, self.tally = arrays, tally
-        self._sweep = sweep = Sweep(arrays, _prices_around(price, arrays.least_price), tally)
-        self._bound = float(sweep.bounds[0, tally])
+        self.arrays, self.tallies = arrays, tallies
+        self._sweep = sweep = Sweep(
+            arrays, _prices_around(price, arrays.least_price), max(tallies), tallies
+        )
+        self._bound = sweep.bound
         self._without = sweep.bounds_without()
         moves = arrays.out_of
         self._shifts = (moves.other - np.arange(moves.other.shape[2])) * sweep.stride - moves.tally
         self._losses = Losses(self._bound - self._without[0], self._dip_losses(known))
+        self.may_deepen = True
+        """Until there are more options than dense tables have room for."""
+        self._depth = 0.0
+        """The greatest loss that dense tables have covered so far."""
 
     def run(
-        self, target: float, width: int, report: Callable[[str], None]
+        self, target: float, width: int, report: Callable[[str, float], None]
     ) -> tuple[Tour | None, float]:
         """The best route found that earns more than `target`, and a bound on those missed."""
         if self._bound <= target:
@@ -60,8 +74,34 @@ class LabelSearch:
         tour = self._grow(RowOptions(self._sweep.priced, self._losses, beam), beam)
         return tour, max(target, self._bound - beam.least_dropped)
 
+    def run_dense(
+        self, target: float, width: int, report: Callable[[str, float], None]
+    ) -> tuple[Tour | None, float]:
+        """Likewise, by dense tables. They have no beam, so a narrow search aims higher instead.
+
+        This is iterative deepening on the loss: whatever it finds is the best there is.
+        """
+        if self._bound <= target:
+            return None, self._bound
+        gap = self._depth = self._next_depth(self._bound - target, _DENSE_BENDS_PER_WIDTH * width)
+        beam = Beam(_DENSE_OPTIONS_WIDTH, gap, report)
+        options = RowOptions(self._sweep.priced, self._losses, beam)
+        useful = self._useful(options, gap)
+        found = (
+            len(useful)
+            and DenseTable(
+                self._sweep, options.group[useful], options.amounts[:, useful], beam
+            ).best_route()
+        )
+        self.may_deepen = beam.least_dropped >= beam.gap
+        missed = self._bound - min(gap, beam.least_dropped)
+        if not found:
+            return None, missed
+        moves, option = found
+        return self._tour(moves, options, useful[option]), missed
+
     def useful_rows(self, target: float) -> Rows:
-        """The rows, less the dips that no route of this tally makes if it earns over `target`."""
+        """The rows, less the dips that none of these routes makes if it earns over `target`."""
         rows = self.arrays.rows
         near, far, near_too, far_too = self._losses.dips <= self._bound - target
         near_s = np.where(near | near_too, rows.near_s, np.inf)
@@ -86,18 +126,40 @@ class LabelSearch:
         losses[:, hopeful] = self._loss(np.stack([least, next(bounds)]))
         return losses
 
-    def _grow(self, options: RowOptions, beam: Beam) -> Tour | None:
-        sweep = self._sweep
-        worth = sweep.prices @ options.amounts
+    def _next_depth(self, gap: float, room: int) -> float:
+        """The greatest loss to cover next: that of `room` dips, of which a run counts as one."""
+        near, far = np.minimum(self._losses.dips[:2], self._losses.dips[2:])
+        losses = np.concatenate([near, far])
+        losses = losses[(losses <= gap).any(axis=1)]
+        with np.errstate(invalid="ignore"):
+            straight = abs(np.diff(losses, 2)) <= 1e-11 * abs(self._bound)
+        bends = losses[:, 1:-1][~straight & (losses[:, 1:-1] <= gap)]
+        depth = np.partition(bends, room)[room] if len(bends) > room else gap
+        if self.arrays.rows.has_service:  # The stops in doubt multiply the options.
+            margins = abs(self._sweep.priced.margin[self.arrays.rows.stops[TIME] > 0])
+            depth = min(depth, max(_FEW_STOPS * np.median(margins), _DEEPER**2 * self._depth))
+        depth = max(depth, _DEEPER * self._depth, gap * _SHALLOWEST)
+        return float(depth if depth < 0.8 * gap else gap)
+
+    def _useful(self, options: RowOptions, gap: float) -> IntArray:
+        worth = self._sweep.prices @ options.amounts
         bounds = self._without.reshape(len(worth), -1)[:, options.group] + worth
-        useful = np.flatnonzero(self._loss(bounds) <= beam.gap)
+        return np.flatnonzero(self._loss(bounds) <= gap)
+
+    def _tour(self, moves: IntArray, options: RowOptions, option: IntArray) -> Tour:
+        """From the moves and options of the rows up to the one where it closes."""
+        rows = len(self._shifts)
+        after = np.tile([[0], [CLOSED]], rows - len(option))
+        return Tour(self.arrays, np.hstack([moves, after]), *options.spell_out(option, rows))
+
+    def _grow(self, options: RowOptions, beam: Beam) -> Tour | None:
+        sweep, useful = self._sweep, self._useful(options, beam.gap)
         group, amounts = options.group[useful], options.amounts[:, useful]
         values = sweep.priced.values.ravel()
-        choices = SortedChoices(group, values[group] - worth[0, useful], len(values), beam)
+        choices = SortedChoices(group, values[group] - sweep.prices[0] @ amounts, len(values), beam)
 
-        labels = _Labels(
-            np.array([sweep.node(NOT_BEGUN, self.tally)]), -self.arrays.limits[:, None]
-        )
+        nodes = sweep.node(NOT_BEGUN, np.array(self.tallies))
+        labels = _Labels(nodes, np.tile(-self.arrays.limits[:, None], len(nodes)))
         history: list[IntArray] = []
         finished: list[IntArray] = []
         while len(labels.node):
@@ -108,9 +170,8 @@ class LabelSearch:
         if not finished:
             return None
         move, option = _trace(finished)
-        move = np.pad(move, (0, len(self._shifts) - len(move)), constant_values=CLOSED)
         moves = np.array(np.divmod(move, self._shifts.shape[2]))
-        return Tour(self.arrays, moves, *options.spell_out(useful[option], len(move)))
+        return self._tour(moves, options, useful[option])
 
     def _extend(
         self, labels: _Labels, row: int, choices: SortedChoices, amounts: FloatArray, beam: Beam

@@ -32,6 +32,8 @@ from vineyard_planner.solvers.single.ladder.tour import Tour
 ANY_TALLY = -1
 _MOST_PRICES = 60
 _LEAST_ROWS_APART = 4
+_ALIKE = 0.5
+"""Of a tally's gap."""
 _SHARE = 0.1
 """Of the early route's spare time. A smaller difference is not what loosens the bound."""
 
@@ -70,6 +72,18 @@ class Region:
         self._met.append(sweep.best_tour(tally))
         return self._met[-1]
 
+    def priced_alike(self, tally: int, target: float) -> list[int]:
+        """`tally`, and the others still above `target` that its price bounds nearly as low.
+
+        On a plateau many tallies tie, and one search does for them all.
+        """
+        others = [t for t in np.flatnonzero(self.bounds > target).tolist() if t not in self.widths]
+        if not others or len(self.arrays.ruled_out) or self.arrays.has_floor:
+            return [tally]
+        bounds = Sweep(self.arrays, self.prices[tally, None], max(tally, *others)).bounds[0]
+        highest = bounds[tally] + _ALIKE * (self.bounds[tally] - target)
+        return [tally, *(other for other in others if bounds[other] <= highest)]
+
     def mixed(self, tally: int) -> list[Tour]:
         """The routes whose mixture gives the bound: the best on either side of each limit.
 
@@ -92,11 +106,12 @@ class Region:
         if len(mixed) < 2:
             return []
         enough_s = _SHARE * max(0.0, *(-tour.over[TIME] for tour in mixed))
+        gap_s = gap / -self.prices[tally, TIME]
         if self.arrays.has_floor:  # Then a little time may be worth all of the gap.
-            enough_s = min(enough_s, gap / -self.prices[tally, TIME])
+            enough_s = min(enough_s, gap_s)
         trip_s, end, row = _trips_apart(self.arrays, mixed)
         dip_s, deep_s = _dips_apart(mixed)
-        by_trip = trip_s > max(least_trip_s, enough_s)
+        by_trip = trip_s > max(least_trip_s, min(enough_s, gap_s / 2))
         by_dips = dip_s > enough_s and not (by_trip and trip_s > dip_s)
         if rows and by_dips and (finer := self._counting_dips(rows, tally, deep_s)):
             self.bounds[tally] = -np.inf

@@ -41,6 +41,14 @@ class Rows:
         return bool(self.stops[TIME].any())
 
     @cached_property
+    def vine_s(self) -> float:
+        """What one more serviced stop usually adds to a dip; 0 if service is free."""
+        with np.errstate(invalid="ignore"):
+            steps_s = (np.diff(self.near_s) + self.stops[TIME, :, 1:])[self.stops[TIME, :, 1:] > 0]
+        steps_s = steps_s[np.isfinite(steps_s)]
+        return float(np.median(steps_s)) if len(steps_s) else 0.0
+
+    @cached_property
     def reward_sums(self) -> tuple[FloatArray, FloatArray]:
         return running_sums(self.stops[REWARD:])
 
@@ -72,6 +80,8 @@ class RowArrays:
     """All the reward within reach."""
     likely_price: FloatArray
     """[amount]: the price at which all of each amount is worth about as much as the reward."""
+    grain_s: int
+    """Any two routes' times differ by a multiple of this; 0 unless times are whole numbers."""
     ruled_out: IntArray = field(default_factory=no_stops)
     """Tallies that no part of a route may have."""
     lap: int = 1
@@ -125,7 +135,8 @@ def reachable_rows(problem: Problem, robot: Robot, floor: float | None = None) -
         amounts.append(problem.second)
         if unit := common_unit(problem.second):
             floor = max(floor, unit * (math.ceil(floor / unit - 1e-6) - 1e-6))
-    budget_s = _usable_s(graph, amounts[TIME], least_s, max(budget_s, least_s + 1e-9))
+    grain_s = _grain_s(graph, amounts[TIME])
+    budget_s = _usable_s(graph, amounts[TIME], least_s, max(budget_s, least_s + 1e-9), grain_s)
 
     spare_s = budget_s - from_start_s - to_goal_s
     can_pass = graph.passable & ((from_start_s + to_goal_s[::-1]).min(0) + graph.pass_s <= budget_s)
@@ -145,7 +156,16 @@ def reachable_rows(problem: Problem, robot: Robot, floor: float | None = None) -
     limits = np.array([budget_s, 0.0, floor or 0.0][: len(amounts)])
     laps, total = _most_laps(rows.pass_s, budget_s), float(rows.stops[REWARD].sum())
     arrays = RowArrays(
-        graph, robot, numbers, rows, limits, *moves, laps, total, _likely_price(rows, budget_s)
+        graph,
+        robot,
+        numbers,
+        rows,
+        limits,
+        *moves,
+        laps,
+        total,
+        _likely_price(rows, budget_s),
+        grain_s,
     )
     return arrays if laps * len(numbers) <= MOST_CELLS else arrays.without_tally()
 
@@ -208,19 +228,25 @@ def common_unit(reward: FloatArray) -> float:
     return 0.0
 
 
-def _usable_s(graph: AisleGraph, service_s: FloatArray, least_s: float, budget_s: float) -> float:
-    """The budget, less what no route can use, which the priced bounds would count as reward.
+def _grain_s(graph: AisleGraph, service_s: FloatArray) -> int:
+    """Two routes differ by edges driven twice, by loops and by service. On a grid, all are even."""
+    if not whole_times(graph, service_s):
+        return 0
+    loops_s = np.diff((graph.pass_s + graph.headland_at_s.sum(axis=0))[graph.passable])
+    twice_s = (graph.edge_s, graph.headland_s.ravel(), np.array([graph.turn_s]))
+    steps_s = np.concatenate([2 * np.concatenate(twice_s), loops_s, service_s])
+    return max(1, int(np.gcd.reduce(steps_s.astype(np.int64))))
 
-    Two routes differ by edges driven twice, by loops and by service. On a grid, all are even.
-    """
+
+def _usable_s(
+    graph: AisleGraph, service_s: FloatArray, least_s: float, budget_s: float, grain_s: int
+) -> float:
+    """The budget, less what no route can use, which the priced bounds would count as reward."""
     budget_s = min(
         budget_s, 2 * (2 * graph.pass_s.sum() + graph.headland_s.sum()) + service_s.sum()
     )
-    if not whole_times(graph, service_s):
+    if not grain_s:
         return budget_s + 1e-9
-    loops_s = np.diff((graph.pass_s + graph.headland_at_s.sum(axis=0))[graph.passable])
-    steps = (2 * graph.edge_s, 2 * graph.headland_s.ravel(), [2 * graph.turn_s], loops_s, service_s)
-    grain_s = max(1, int(np.gcd.reduce(np.concatenate(steps).astype(np.int64))))
     return least_s + grain_s * math.floor((budget_s - least_s) / grain_s)
 
 

@@ -1,6 +1,6 @@
 """Every way to use each row that could be part of a better route."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -10,10 +10,11 @@ from vineyard_planner.solvers.single.ladder.fronts import Beam, SortedChoices, u
 from vineyard_planner.solvers.single.ladder.moves import Use
 from vineyard_planner.solvers.single.ladder.pricing import PricedRows
 from vineyard_planner.solvers.single.ladder.row_arrays import TIME
-from vineyard_planner.solvers.single.ladder.service import Covers, ServiceChoices
+from vineyard_planner.solvers.single.ladder.service import Covers, ServiceChoices, in_doubt
 
 _COVERS_PER_WIDTH = 64
 _SERVICED_COVERS_PER_WIDTH = 8
+_PAIRS_PER_COVER = 8
 
 
 class Losses(NamedTuple):
@@ -71,7 +72,14 @@ def _covers(priced: PricedRows, losses: Losses, beam: Beam, room: int) -> Covers
     row, far = far_dips
     loss = losses.rest[row, Use.FAR_DIP] - priced.far[row, far]
     parts.append(Covers(row, np.full(len(row), Use.FAR_DIP), np.full(len(row), -1), far, loss))
-    parts += _both_dips(priced, losses.rest[:, Use.BOTH_DIPS], both, beam, room)
+    pairs = _joined(_both_dips(priced, losses.rest[:, Use.BOTH_DIPS], both, beam, room))
+    if priced.rows.has_service:
+        kept = beam.best(pairs.loss, room)
+        pairs = Covers._make(field[kept] for field in pairs)
+    return _joined([*parts, pairs])
+
+
+def _joined(parts: Iterable[Covers]) -> Covers:
     return Covers(*map(np.concatenate, zip(*parts, strict=True)))
 
 
@@ -88,17 +96,22 @@ def _both_dips(
     near_loss = rest[row] - priced.near[row, near] - best_far[row]
     far_loss = best_far[far_row] - priced.far[far_row, far]
     choices = SortedChoices(far_row, far_loss, len(rest), beam, least=near_loss.min(initial=0.0))
-    serviced = priced.rows.has_service
+    least_margin = np.full(len(rest), np.inf)
+    if priced.rows.has_service:
+        doubted = in_doubt(priced, beam.gap)
+        least_margin = abs(priced.margin).min(axis=1, where=doubted, initial=np.inf)
     near_amounts = priced.near_amounts[:, row, near]
     far_amounts = priced.far_amounts[:, far_row, far]
-    for one, other in choices.pairs(row, near_loss, room * (1 if serviced else 8)):
-        kept = np.flatnonzero(near[one] < far[other])
-        if not serviced:  # With service times, a slower cover may have the better variant.
-            one, other = one[kept], other[kept]
-            amounts = near_amounts.take(one, axis=1) + far_amounts.take(other, axis=1)
-            kept = undominated(row[one], amounts)
-        one, other = one[kept], other[kept]
+    for one, other in choices.pairs(row, near_loss, _PAIRS_PER_COVER * room):
+        apart = near[one] < far[other]
+        one, other = one[apart], other[apart]
         loss = near_loss[one] + far_loss[other]
+        # A cover that can afford to change a service stays: a slower one may have a better variant.
+        kept = loss + least_margin[row[one]] <= beam.gap
+        plain = np.flatnonzero(~kept)
+        amounts = near_amounts.take(one[plain], axis=1) + far_amounts.take(other[plain], axis=1)
+        kept[plain[undominated(row[one[plain]], amounts)]] = True
+        one, other, loss = one[kept], other[kept], loss[kept]
         yield Covers(row[one], np.full(len(one), Use.BOTH_DIPS), near[one], far[other], loss)
 
 

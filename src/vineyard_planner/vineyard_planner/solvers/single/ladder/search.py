@@ -1,12 +1,13 @@
 """The best route and its proof, by branch and bound over regions and tallies."""
 
 import math
-import time
+from contextlib import suppress
 
 import numpy as np
 
 from vineyard_planner.model.arrays import FloatArray
-from vineyard_planner.model.progress import Progress
+from vineyard_planner.model.progress import Progress, quiet
+from vineyard_planner.solvers.single.ladder.dense import TableTooLargeError
 from vineyard_planner.solvers.single.ladder.fit import fitted
 from vineyard_planner.solvers.single.ladder.labels import LabelSearch
 from vineyard_planner.solvers.single.ladder.pricing import PricedRows
@@ -20,11 +21,18 @@ from vineyard_planner.solvers.single.ladder.row_arrays import (
 )
 from vineyard_planner.solvers.single.ladder.sweep import quickest_sweep
 from vineyard_planner.solvers.single.ladder.tour import Tour
+from vineyard_planner.solvers.work_counter import WorkCounter
 
 FIRST_WIDTH = 128
 """The labels kept after each row, in the first search."""
 WIDEST = 1024 * FIRST_WIDTH
 """The most that are kept, to stay within a gigabyte."""
+MOST_WORK = 10_000.0
+"""The safety net. A unit is about a millisecond of one core, but it is counted and not timed."""
+_FULL_SIZE = 125_000
+"""A larger map is allowed more work, in proportion to its stops."""
+_MOST_DENSE_CELLS = 400_000
+"""Grains of time in the budget. Past this, even whole-number times are left to the labels."""
 _TIE = 1e-12
 """Rewards that differ by this share are equal but for rounding."""
 _FEW_STOPS = 2_000
@@ -43,10 +51,21 @@ _SLOW_SWAP = 0.3
 """For a slow part, the share of its gap."""
 
 
+class _OutOfWorkError(Exception):
+    pass
+
+
 class Search:
     """A route's *merit* is its reward, plus a trace for each second saved, to settle ties."""
 
-    def __init__(self, arrays: RowArrays, progress: Progress) -> None:
+    def __init__(
+        self,
+        arrays: RowArrays,
+        progress: Progress,
+        most_work: float = MOST_WORK,
+        time_limit_s: float | None = None,
+    ) -> None:
+        """A time limit takes the place of the limit on work."""
         self.best: Tour | None = None
         self._arrays = arrays
         self._progress = progress
@@ -54,6 +73,12 @@ class Search:
         reward = arrays.rows.stops[REWARD]
         self._unit = common_unit(reward) if reward.size > _FEW_STOPS else 0.0
         """A better route must gain at least this."""
+        size = arrays.rows.near_s.size
+        allowed = math.inf if time_limit_s else most_work * max(1.0, size / _FULL_SIZE)
+        self.work = WorkCounter(allowed, quiet, time_limit_s)
+        self._sweep_work = 0.3 + 0.016 * len(arrays.numbers) + 2e-5 * size
+        cells = arrays.limits[TIME] / arrays.grain_s if arrays.grain_s else math.inf
+        self._dense = cells <= _MOST_DENSE_CELLS and not arrays.has_floor
         self._labels: dict[tuple[Region, int], LabelSearch] = {}
         quickest = quickest_sweep(arrays)
         self._consider(quickest.best_tour(int(quickest.bounds[0].argmax())))
@@ -86,20 +111,24 @@ class Search:
         if reward > self._merit:
             self.best, self._merit = None, reward
 
-    def improve(self, tolerance: float, width: int = WIDEST, until: float = math.inf) -> None:
+    def improve(self, tolerance: float, width: int = WIDEST) -> None:
         """Until the best route is proven within `tolerance` of the optimum, the next step would
-        need more than `width` labels, or the monotonic clock passes `until`."""
+        need more than `width` labels, or the work or the time runs out."""
+        dense = width > FIRST_WIDTH  # Tables have no beam, so they cannot be kept narrow.
         while len(self._regions) == 1 and self._reprice(self._regions[0], ANY_TALLY, 0.01):
             if not self._open(tolerance):
                 return
         while self._open(tolerance):
             region, tally = self._next_part(tolerance)
+            if self.work.share >= 1 and region.widths:
+                return
             if tally not in region.widths:
                 self._settle_price(region, tally, tolerance)
-            elif region.widths[tally] > width or time.monotonic() > until:
+            elif region.widths[tally] > width:
                 return
             elif not self._split(region, tally):
-                self._search_labels(region, tally, tolerance)
+                with suppress(_OutOfWorkError):
+                    self._search_labels(region, tally, tolerance, dense)
 
     @property
     def _bound(self) -> float:
@@ -125,8 +154,9 @@ class Search:
         ]
         return min(parts, key=lambda p: (p[0].widths.get(p[1], FIRST_WIDTH), -p[0].bounds[p[1]]))
 
-    def _report(self, step: str) -> None:
+    def _report(self, step: str, work: float) -> None:
         """Progress is the gap's order of magnitude, since nobody knows how long it will take."""
+        self.work.add(work)
         self._progress(-math.log10(min(max(self.gap, 1e-6), 1.0)) / 6, step)
 
     def _consider(self, tour: Tour | None) -> None:
@@ -137,7 +167,7 @@ class Search:
             self.best, self._merit = tour, merit
 
     def _reprice(self, region: Region, tally: int, tolerance: float) -> bool:
-        self._report("pricing the time")
+        self._report("pricing the time", self._sweep_work)
         tour = region.reprice(tally, tolerance)
         self._consider(tour)
         return tour is not None
@@ -146,6 +176,7 @@ class Search:
         if self._reprice(region, tally, tolerance):
             return
         region.widths[tally] = FIRST_WIDTH
+        self.work.add(3 * self._sweep_work)
         priced = PricedRows(region.arrays.rows, region.prices[tally])
         for tour in region.mixed(tally):
             for candidate in fitted(region.arrays, tour, priced):
@@ -171,14 +202,30 @@ class Search:
             self._regions += halves
         return bool(halves)
 
-    def _search_labels(self, region: Region, tally: int, tolerance: float) -> None:
+    def _search_labels(self, region: Region, tally: int, tolerance: float, dense: bool) -> None:
         labels = self._labels.pop((region, tally), None)
         stops = region.arrays.rows.near_s.size
-        while self._labels and len(self._labels) * stops > _KEPT_STOPS:
+        while self._labels and len(set(self._labels.values())) * stops > _KEPT_STOPS:
             del self._labels[next(iter(self._labels))]
-        labels = labels or LabelSearch(region.arrays, tally, region.prices[tally], self._merit)
-        self._labels[region, tally] = labels
-        tour, missed = labels.run(self._target(tolerance), region.widths[tally], self._report)
+        if labels is None:
+            self.work.add(12 * self._sweep_work)
+            tallies = region.priced_alike(tally, self._target(tolerance)) if dense else [tally]
+            labels = LabelSearch(region.arrays, tallies, region.prices[tally], self._merit)
+        self._labels.update({(region, each): labels for each in labels.tallies})
+
+        def report(step: str, work: float) -> None:
+            self._report(step, work)
+            if self.work.share >= 1:
+                raise _OutOfWorkError
+
+        self.work.add(4 * self._sweep_work)
+        run = labels.run_dense if dense and self._dense and labels.may_deepen else labels.run
+        try:
+            tour, missed = run(self._target(tolerance), region.widths[tally], report)
+        except TableTooLargeError:
+            self._dense = False
+            return
         self._consider(tour)
-        region.bounds[tally] = min(region.bounds[tally], max(missed, self._merit))
-        region.widths[tally] *= 4
+        region.widths.update(dict.fromkeys(labels.tallies, 4 * region.widths[tally]))
+        for each in labels.tallies:
+            region.bounds[each] = min(region.bounds[each], max(missed, self._merit))

@@ -63,18 +63,18 @@ class ServiceChoices:
         self.amounts = amounts
         self._width = priced.margin.shape[1]
         self._steps: list[tuple[IntArray, IntArray]] = []
-        stops = priced.rows.stops
-        in_doubt = (stops[TIME] > 0) & stops[REWARD:].any(axis=0) & (abs(priced.margin) <= beam.gap)
-        if not in_doubt.any() or not len(self.cover):
+        if not priced.rows.has_service or not len(self.cover):
             return
-        self._doubts = _doubts(priced, in_doubt)
+        if not (doubted := in_doubt(priced, beam.gap)).any():
+            return
+        self._doubts = _doubts(priced, doubted)
         kinds = self._doubts.kind[np.isfinite(self._doubts.loss)].max()
         room = min(_VARIANTS_PER_WIDTH * beam.width * 4 // max(kinds, 4), _MOST_VARIANTS)
         changes = _changes(self._doubts, covers, beam, room)
         kind = self._doubts.kind[covers.row[changes.cover], changes.rank]
         loss = covers.loss
         for each in np.unique(kind):
-            beam.report("choosing the stops")
+            beam.report("choosing the stops", 2e-4 * len(loss))
             loss = self._vary(
                 _Changes._make(f[..., kind == each] for f in changes), loss, beam, room
             )
@@ -109,14 +109,20 @@ class ServiceChoices:
         return changed
 
 
-def _doubts(priced: PricedRows, in_doubt: BoolArray) -> _Doubts:
+def in_doubt(priced: PricedRows, gap: float) -> BoolArray:
+    """[row, place]: whether a better route may service a stop otherwise than the price says."""
     stops = priced.rows.stops
-    loss = np.where(in_doubt, abs(priced.margin), np.inf)
+    return (stops[TIME] > 0) & stops[REWARD:].any(axis=0) & (abs(priced.margin) <= gap)
+
+
+def _doubts(priced: PricedRows, doubted: BoolArray) -> _Doubts:
+    stops = priced.rows.stops
+    loss = np.where(doubted, abs(priced.margin), np.inf)
     # Under a floor, the reward with fewer distinct values sets the kinds and the other the order.
-    *same, ranked = sorted(stops[REWARD:], key=lambda values: len(np.unique(values[in_doubt])))
+    *same, ranked = sorted(stops[REWARD:], key=lambda values: len(np.unique(values[doubted])))
     kinds = (stops[TIME], *same)
-    order = (np.where(priced.taken, ranked, -ranked), priced.taken, *kinds, ~in_doubt)
-    place = np.lexsort(order)[:, : in_doubt.sum(axis=1).max()]
+    order = (np.where(priced.taken, ranked, -ranked), priced.taken, *kinds, ~doubted)
+    place = np.lexsort(order)[:, : doubted.sum(axis=1).max()]
     at = np.arange(len(place))[:, None], place
     taken = priced.taken[at]
     new_kind = np.any([np.diff(kind[at], prepend=-1.0) != 0 for kind in kinds], axis=0)
@@ -130,11 +136,11 @@ def _changes(doubts: _Doubts, covers: Covers, beam: Beam, room: int) -> _Changes
     parts = []
     step = max(1, _CHUNK // doubts.place.shape[1])
     for first in range(0, len(covers.row), step):
-        beam.report("choosing the stops")
         some = Covers._make(field[first : first + step] for field in covers)
         spare = beam.gap - some.loss
         passed = covered(some.near, some.far, doubts.place[some.row])
         cover, rank = np.nonzero(passed & (doubts.loss[some.row] <= spare[:, None]))
+        beam.report("choosing the stops", 5e-6 * passed.size + 1e-4 * len(cover))
         at = some.row[cover], rank
         new_run = np.diff(cover * passed.shape[1] + doubts.run_start[at], prepend=-1) != 0
         start = np.maximum.accumulate(new_run * np.arange(len(cover)))
