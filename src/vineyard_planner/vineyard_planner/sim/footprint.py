@@ -1,7 +1,8 @@
-"""The ground that a robot covers."""
+"""The ground that a robot covers, and distances to outlines."""
 
 import numpy as np
 
+from vineyard_planner.model.arrays import FloatArray
 from vineyard_planner.model.site.geometry import Points, Pose, distances
 from vineyard_planner.model.site.husky import Husky
 
@@ -27,3 +28,21 @@ def gap_m(outline: Points, starts: Points, spans: Points) -> float:
         float(distances(outline, starts, spans).min(initial=np.inf)),
         float(distances(ends, corners[:, 0], edges[:, 0]).min(initial=np.inf)),
     )
+
+
+def disc_gaps_m(husky: Husky, pose: Pose, centres: Points, radii_m: FloatArray) -> FloatArray:
+    """From the robot's footprint to each disc: 0 or less where they touch."""
+    seen = (centres - pose.point) / pose.facing
+    ahead_m = np.maximum(0.0, np.abs(seen.real) - husky.length_m / 2)
+    aside_m = np.maximum(0.0, np.abs(seen.imag) - husky.width_m / 2)
+    return np.hypot(ahead_m, aside_m) - radii_m
+
+
+def ray_ranges_m(rays: Points, starts: Points, spans: Points) -> FloatArray:
+    """Along each unit ray from the origin, the distance to the first segment, or infinity."""
+    starts, spans = starts[:, None], spans[:, None]
+    with np.errstate(divide="ignore", invalid="ignore"):
+        crossing = (spans * rays.conj()).imag
+        share = -(starts * rays.conj()).imag / crossing
+        ranges_m = (spans * starts.conj()).imag / crossing
+    return ranges_m.min(0, initial=np.inf, where=(share >= 0) & (share <= 1) & (ranges_m > 0))

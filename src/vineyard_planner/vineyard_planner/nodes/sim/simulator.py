@@ -12,7 +12,7 @@ from vineyard_planner.model.files import load_plan
 from vineyard_planner.model.io.atomic import write_text
 from vineyard_planner.model.plan import Plan
 from vineyard_planner.model.site.ground import ground_of
-from vineyard_planner.nodes.adapters.clearpath import Platform, cmd_vel_type
+from vineyard_planner.nodes.adapters.clearpath import cmd_vel_type
 from vineyard_planner.nodes.launch.processes import robot_namespaces
 from vineyard_planner.nodes.launch.supervisor import OUTCOME, PROGRESS, TRACE
 from vineyard_planner.nodes.payload import Payload
@@ -21,6 +21,7 @@ from vineyard_planner.nodes.ros.base import OK, BaseNode, Diagnosis
 from vineyard_planner.nodes.ros.inbox import Inbox
 from vineyard_planner.nodes.ros.lock_step import LockStepClock, seconds
 from vineyard_planner.nodes.sim.outcome import OutcomeRecorder
+from vineyard_planner.nodes.sim.platform import Platform
 from vineyard_planner.sim.disturbance import Disturbance
 from vineyard_planner.sim.hidden_field import hidden_moisture
 from vineyard_planner.sim.kinematic.conditions import Conditions, Patch

@@ -1,11 +1,12 @@
 """From wheel commands to true motion."""
 
-import math
+import cmath
 from collections.abc import Callable, Sequence
 from typing import NamedTuple, Protocol
 
 from vineyard_planner.model.site.geometry import Pose, wrap
 from vineyard_planner.model.site.husky import Husky
+from vineyard_planner.sim.field.terrain import Terrain
 
 
 class TrueState(NamedTuple):
@@ -17,6 +18,8 @@ class TrueState(NamedTuple):
     wheel_speed_m_s: float = 0.0
     """What the wheels make of it, which is more where they slip."""
     wheel_turn_rad_s: float = 0.0
+    tilt: complex = 0j
+    """The gradient of the robot's deck: it points uphill, in metres a metre."""
 
     @property
     def pose(self) -> Pose:
@@ -32,9 +35,13 @@ class KinematicBodies:
     """Wheels that keep to Clearpath's limits of speed and acceleration. Nothing collides."""
 
     def __init__(
-        self, huskies: Sequence[Husky], poses: Sequence[Pose], grip: Callable[[int, complex], float]
+        self,
+        huskies: Sequence[Husky],
+        poses: Sequence[Pose],
+        grip: Callable[[int, complex], float],
+        terrain: Terrain | None = None,
     ) -> None:
-        self._huskies, self._grip = huskies, grip
+        self._huskies, self._grip, self._terrain = huskies, grip, terrain
         self._states = [TrueState(*pose) for pose in poses]
 
     def step(self, commands: Sequence[tuple[float, float]], step_s: float) -> Sequence[TrueState]:
@@ -57,14 +64,22 @@ class KinematicBodies:
         right_m_s = right * (speed_m_s + turn_rad_s * lever_m)
         true_m_s, true_rad_s = (left_m_s + right_m_s) / 2, (right_m_s - left_m_s) / (2 * lever_m)
         moved_m, turned = true_m_s * step_s, true_rad_s * step_s
+        point, facing, tilt = was.pose.point, cmath.rect(1, was.yaw + turned / 2), 0j
+        if self._terrain is None:
+            point += moved_m * facing
+        else:
+            rolled_m = step_s * (abs(left_m_s) + abs(right_m_s)) / 2
+            point += self._terrain.travel(point, facing, moved_m, rolled_m)
+            tilt = self._terrain.tilt(point)
         return TrueState(
-            was.x + moved_m * math.cos(was.yaw + turned / 2),
-            was.y + moved_m * math.sin(was.yaw + turned / 2),
+            point.real,
+            point.imag,
             wrap(was.yaw + turned),
             true_m_s,
             true_rad_s,
             speed_m_s,
             turn_rad_s,
+            tilt,
         )
 
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from vineyard_planner.model.errors import require_not_negative
+from vineyard_planner.sim.field.conditions import FieldConditions
 
 
 class Patch(NamedTuple):
@@ -38,6 +39,8 @@ class Conditions:
     patches: tuple[Patch, ...] = ()
     battery_drain: float = 1.0
     """At 1, a full battery lasts the model's stated runtime."""
+    field: FieldConditions | None = None
+    """With None the map is exact, the ground level, and each trellis a thin wall."""
 
     def __post_init__(self) -> None:
         require_not_negative("the GPS noise", self.gps_sigma_m)

@@ -24,7 +24,7 @@ class Convoy:
     """Whoever steps it gives the pilots their orders."""
 
     def __init__(self, plan: Plan, world: World, radio: Radio | None = None, seed: int = 0) -> None:
-        self.plan, self.world, self.judge = plan, world, Judge(plan)
+        self.plan, self.world, self.judge = plan, world, Judge(plan, world.field)
         self.pilots = [Pilot(plan, number, rig) for number, rig in enumerate(world.rigs)]
         self.cut_off: set[int] = set()
         """Robots that neither hear nor are heard."""
@@ -40,7 +40,8 @@ class Convoy:
 
     def step(self) -> dict[int, PilotOutput]:
         readings, now_s = self.world.step(), self.world.now_s
-        self.judge.watch(now_s, self.world.poses)
+        obstacles = self.world.all_obstacles if self.world.field else ()
+        self.judge.watch(now_s, self.world.poses, obstacles)
         while self._in_flight and self._in_flight[0][0] <= now_s:
             _, _, hearer, beacon = heapq.heappop(self._in_flight)
             if hearer not in self.cut_off and hearer not in self.dead:

@@ -1,14 +1,16 @@
 """A whole mission with no ROS: the real coordinator, executors and pilots on a simulated world."""
 
 import math
+from collections import Counter
 from collections.abc import Callable
 
+from vineyard_planner.drive.rig import PERIOD_S
 from vineyard_planner.fleet.commands import Charge, Event, Job, Served, Shortcut
 from vineyard_planner.fleet.coordinator import Coordinator
 from vineyard_planner.fleet.executor import Executor
 from vineyard_planner.fleet.messages import Act, RobotState
 from vineyard_planner.fleet.store import PlanRevision, Store
-from vineyard_planner.model.orders import Blocked
+from vineyard_planner.model.orders import Blocked, ToStop
 from vineyard_planner.model.site.travel_times import work_s
 from vineyard_planner.sim.kinematic.convoy import Convoy
 
@@ -28,8 +30,13 @@ class Drive:
         """The stops whose emitters were turned, by a robot that was truly there."""
         self.shortcuts: list[tuple[int, str]] = []
         self.blocked: list[tuple[int, str]] = []
+        self.held_up_s: Counter[str] = Counter()
+        """By the pilots' reasons, over all robots, from the start."""
         self.parked_s: dict[int, float] = {}
         """From the start until each executor had finished."""
+        if convoy.world.field:
+            for number in robots:
+                convoy.judge.allow(number, ())
         self._stores = [Store(2 + number) for number in robots]
         self._executors: dict[int, Executor] = {}
         self._due: list[list[tuple[float, Event]]] = [[] for _ in robots]
@@ -62,6 +69,8 @@ class Drive:
                     continue
                 store = self._stores[number]
                 self._executors[number] = Executor(self._revision, number, store, place, now_s)
+            if step.reason and self.start_s <= now_s and number not in self.parked_s:
+                self.held_up_s[step.reason] += PERIOD_S
             due = self._due[number]
             events = [event for due_s, event in due if due_s <= now_s]
             due[:] = [entry for entry in due if entry[0] > now_s]
@@ -86,6 +95,8 @@ class Drive:
             elif isinstance(command, Shortcut):
                 self.shortcuts.append((number, command.reason))
             else:
+                if isinstance(command, ToStop) and self.convoy.world.field:
+                    self.convoy.judge.allow(number, (command.entry.row,))
                 self.convoy.pilots[number].order(command)
 
     def _coordinate(self, state: RobotState | None, now_s: float) -> None:
@@ -95,6 +106,8 @@ class Drive:
 
     def _serve(self, number: int, job: Job, now_s: float) -> None:
         there = all(self.convoy.judge.is_near(number, stop) for stop in job.adjust)
+        if job.service_s:
+            self.convoy.judge.watch_halt(number, job.stops[-1])
         if there:
             self.adjusted += job.adjust
         served = Served(job.number, Act.ADJUSTED if there else Act.FAILED)

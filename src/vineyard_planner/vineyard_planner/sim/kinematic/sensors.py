@@ -9,6 +9,7 @@ import numpy as np
 
 from vineyard_planner.drive.readings import Fix, Imu, Odometry, Scan
 from vineyard_planner.model.site.geometry import Lines, Points, Pose, wrap
+from vineyard_planner.sim.footprint import ray_ranges_m
 from vineyard_planner.sim.kinematic.bodies import TrueState
 from vineyard_planner.sim.kinematic.conditions import Conditions
 
@@ -56,11 +57,7 @@ def scan(now_s: float, scanner: Pose, trellises: Lines, shapes: Sequence[Points]
     if shapes:
         starts = np.concatenate([starts, *(shape[:-1] for shape in shapes)])
         spans = np.concatenate([spans, *(shape[1:] - shape[:-1] for shape in shapes)])
-    starts = (starts - scanner.point)[:, None] / scanner.facing
-    spans = spans[:, None] / scanner.facing
-    with np.errstate(divide="ignore", invalid="ignore"):
-        crossing = (spans * _RAYS.conj()).imag
-        share = -(starts * _RAYS.conj()).imag / crossing
-        ranges_m = (spans * starts.conj()).imag / crossing
-    hit = (share >= 0) & (share <= 1) & (ranges_m > 0) & (ranges_m < SCAN_RANGE_M)
-    return Scan(now_s, -math.pi, math.tau / _BEAMS, ranges_m.min(0, initial=math.inf, where=hit))
+    starts, spans = (starts - scanner.point) / scanner.facing, spans / scanner.facing
+    ranges_m = ray_ranges_m(_RAYS, starts, spans)
+    ranges_m[ranges_m >= SCAN_RANGE_M] = math.inf
+    return Scan(now_s, -math.pi, math.tau / _BEAMS, ranges_m)

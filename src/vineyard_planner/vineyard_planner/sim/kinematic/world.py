@@ -9,10 +9,16 @@ import numpy as np
 from vineyard_planner.drive.readings import EStop, Reading, Scan
 from vineyard_planner.drive.rig import PERIOD_S, Rig
 from vineyard_planner.model.plan import Plan
-from vineyard_planner.model.site.geometry import Pose
+from vineyard_planner.model.site.geometry import Points, Pose
 from vineyard_planner.model.site.ground import ground_of
 from vineyard_planner.model.site.husky import husky_for
 from vineyard_planner.model.site.parking import starting_places
+from vineyard_planner.sim.field.gps import Coverage
+from vineyard_planner.sim.field.people import People
+from vineyard_planner.sim.field.plants import OBSTACLE, Discs
+from vineyard_planner.sim.field.sensors import FieldSensors
+from vineyard_planner.sim.field.terrain import lean
+from vineyard_planner.sim.field.true_field import TrueField
 from vineyard_planner.sim.footprint import footprint
 from vineyard_planner.sim.kinematic.bodies import Bodies, KinematicBodies, TrueState
 from vineyard_planner.sim.kinematic.conditions import Conditions, Obstacle
@@ -49,21 +55,44 @@ class World:
         self._conditions = conditions = conditions or Conditions()
         robots = plan.problem.robots
         scanner_xy = _SCANNER_XY if conditions.scanner else None
-        self.rigs = [Rig(husky_for(r.speed), conditions.antenna_xy, scanner_xy) for r in robots]
+        height_m = conditions.field.antenna_height_m if conditions.field else 0.0
+        self.rigs = [
+            Rig(husky_for(r.speed), conditions.antenna_xy, scanner_xy, antenna_height_m=height_m)
+            for r in robots
+        ]
         self.poses = list(starting_places(plan.map, robots))
+        self.field = conditions.field and TrueField(plan.map, conditions.field, seed)
+        self.people: People | None = None
+        self._field_sensors: list[FieldSensors] = []
+        if self.field:
+            self._enter(self.field, np.random.default_rng([seed, 2]))
         self.states = [TrueState(*pose) for pose in self.poses]
         self.robots = [Faults() for _ in robots]
         self.patches = list(conditions.patches)
         self.obstacles: list[Obstacle] = []
 
         huskies = [rig.husky for rig in self.rigs]
-        self._bodies = bodies or KinematicBodies(huskies, self.poses, self._grip)
+        terrain = self.field.terrain if self.field else None
+        self._bodies = bodies or KinematicBodies(huskies, self.poses, self._grip, terrain)
         self._trellises = ground_of(plan.map).trellises
         rng = random.Random(seed)
         self._sensors = [Sensors(conditions, rng) for _ in robots]
         self._commands = [(0.0, 0.0, -math.inf)] * len(robots)
         self._told_estop = [False] * len(robots)
         self._steps = 0
+
+    def _enter(self, field: TrueField, rng: np.random.Generator) -> None:
+        self.poses = [field.true_pose(pose) for pose in self.poses]
+        coverage = Coverage(field, rng)
+        self._field_sensors = [FieldSensors(field, coverage, rig, rng) for rig in self.rigs]
+        # Nobody steps in front of a robot that cannot see.
+        if field.conditions.person_every_s and self._conditions.scanner:
+            self.people = People(field, len(self.rigs), rng)
+
+    @property
+    def all_obstacles(self) -> list[Obstacle]:
+        """With people's legs."""
+        return self.obstacles + self.people.legs if self.people else self.obstacles
 
     @property
     def now_s(self) -> float:
@@ -83,6 +112,8 @@ class World:
         self.states = list(self._bodies.step([self._in_force(n) for n in numbers], PERIOD_S))
         self.poses = [state.pose for state in self.states]
         self._steps += 1
+        if self.people:
+            self.people.step(self.now_s, PERIOD_S, self.states)
         return [self._readings(number) for number in numbers]
 
     def _in_force(self, number: int) -> tuple[float, float]:
@@ -102,12 +133,19 @@ class World:
     def _readings(self, number: int) -> list[Reading]:
         sensors, state, faults = self._sensors[number], self.states[number], self.robots[number]
         now_s, each_second = self.now_s, self._steps % _STEPS_A_FIX == 1
-        readings: list[Reading] = [
-            sensors.odometry(now_s, state, PERIOD_S),
-            sensors.imu(now_s, state),
-        ]
+        odometry, imu = sensors.odometry(now_s, state, PERIOD_S), sensors.imu(now_s, state)
+        fixes = []
         if each_second and not faults.gps_lost:
-            readings.append(sensors.fix(now_s, state, complex(*faults.gps_shift)))
+            shift = complex(*faults.gps_shift)
+            shift += lean(state.tilt, self.rigs[number].antenna_height_m)
+            fixes.append(sensors.fix(now_s, state, shift))
+        if self.field:
+            in_field = self._field_sensors[number]
+            imu = in_field.with_tilt(imu, state.tilt, state.pose.facing)
+            for fix in fixes:
+                in_field.receiver.measure(fix, state.pose.point)
+            fixes = in_field.receiver.delivered(now_s)
+        readings: list[Reading] = [odometry, imu, *fixes]
         if each_second or faults.estop != self._told_estop[number]:
             self._told_estop[number] = faults.estop
             readings.append(EStop(faults.estop))
@@ -118,10 +156,20 @@ class World:
     def _scan(self, number: int) -> Scan:
         pose = self.poses[number]
         origin = pose.point + pose.facing * complex(*_SCANNER_XY)
-        shapes = [
-            footprint(rig.husky, other)
-            for rig, other in zip(self.rigs, self.poses, strict=True)
-            if other is not pose and abs(other.point - origin) < SCAN_RANGE_M + 1
-        ]
+        if self.field:
+            robots = self._outlines_near(pose, origin, self.field.conditions.scan_range_m)
+            discs = None
+            if obstacles := self.all_obstacles:
+                x, y, radii_m = np.array(obstacles, dtype=float).T
+                discs = Discs.of(OBSTACLE, x + 1j * y, radii_m)
+            return self._field_sensors[number].scanner.scan(self.now_s, pose, discs, robots)
+        shapes = self._outlines_near(pose, origin, SCAN_RANGE_M)
         shapes += [complex(x, y) + radius_m * _CIRCLE for x, y, radius_m in self.obstacles]
         return scan(self.now_s, Pose.at(origin, pose.facing), self._trellises, shapes)
+
+    def _outlines_near(self, own: Pose, origin: complex, range_m: float) -> list[Points]:
+        return [
+            footprint(rig.husky, other)
+            for rig, other in zip(self.rigs, self.poses, strict=True)
+            if other is not own and abs(other.point - origin) < range_m + 1
+        ]
