@@ -22,4 +22,6 @@ def hidden_moisture(vineyard_map: VineyardMap, seed: int) -> FloatArray:
     error = sum(np.cos(layout.vine_xy @ wave + at) for wave, at in zip(waves, phases, strict=True))
     variance = vineyard_map.second
     sigma = moisture.sample_percent.std() / 2 if variance is None else np.sqrt(variance)
-    return (moisture.estimate_percent + sigma * error * np.sqrt(2 / _WAVES)).clip(0, 100)
+    return (moisture.estimate_percent + sigma * error * np.sqrt(2 / _WAVES)).clip(
+        0, vineyard_map.quantity.most
+    )
