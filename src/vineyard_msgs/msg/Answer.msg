@@ -30,4 +30,4 @@ uint8[] wanted_back    # those of them that it is asked to give back
 uint8[] unavailable    # rows that are reserved for robots that are out of touch
 float64 max_unheard_s  # how long it may work without an answer; 0 if nothing is reserved
 bool may_depart        # it may set off on that trip
-bool sent_off          # and the operator has said so
+bool sent_off          # on the operator's word, so its battery need not be full

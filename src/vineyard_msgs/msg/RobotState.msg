@@ -26,7 +26,7 @@ float64 elapsed_s      # negative until it has checked its mission clock with th
 float64 budget_s       # as shortened by its battery
 bool stuck
 bool under_way
-bool finished
+bool finished          # it has parked at the end of its trip
 uint64 deeds_from      # the line of its log at which deeds begins
 Deed[] deeds           # the first page of what the coordinator has not confirmed
 
@@ -39,6 +39,7 @@ uint8[] reserved       # the rows of that reservation that it has not given back
 uint8[] needed         # rows that the rest of its trip may use
 uint32 trip            # from 0
 bool charging          # it is parked, and has yet to set off on that trip
-bool charged           # its battery would let it set off
+bool charged           # it would set off by itself
 bool retired           # it does no more work, because its adjustments keep failing
 uint32 stop            # the last that it was at, by its number on the map
+bool able_to_depart    # it is unplugged, and its battery is not too low for that trip
