@@ -1,4 +1,4 @@
-"""Headless Chromium on a local file."""
+"""Headless Chromium on a local file, or on a page that a test serves."""
 
 import html
 import json
@@ -6,11 +6,14 @@ import os
 import re
 import shutil
 import subprocess
+from contextlib import contextmanager
 
-FLAGS = (
-    "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking "
-    "--disable-component-update --disable-sync --window-size=1200,1400 --dump-dom"
+QUIET = (
+    "--disable-gpu --disable-quic --no-first-run --disable-background-networking "
+    "--disable-component-update --disable-sync"
 )
+FLAGS = f"--headless {QUIET} --window-size=1200,1400 --dump-dom"
+PHONE, TABLET = (390, 780), (1180, 820)
 WATCH = "<script>const faults = []; onerror = (fault) => faults.push(fault);</script>"
 
 
@@ -34,3 +37,22 @@ def evaluate(page, script):
     result = json.loads(html.unescape(re.search("<pre>(.*)</pre>", done.stdout)[1]))
     assert result["faults"] == []
     return result["answer"]
+
+
+@contextmanager
+def chromium():
+    """The system's Chromium under Playwright, for pages that are live and must be tapped."""
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=find_browser(), args=QUIET.split())
+
+
+def touch_screen(browser, size, **options):
+    """A page on a screen of that size, and the list that its errors go into."""
+    viewport = dict(zip(("width", "height"), size, strict=True))
+    page = browser.new_page(viewport=viewport, has_touch=True, is_mobile=True, **options)
+    errors = []
+    page.on("pageerror", errors.append)
+    page.on("console", lambda line: "Security Policy" in line.text and errors.append(line.text))
+    return page, errors

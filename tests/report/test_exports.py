@@ -1,5 +1,7 @@
 import csv
+import json
 from dataclasses import replace
+from itertools import groupby
 
 import numpy as np
 import pyogrio
@@ -13,6 +15,7 @@ from vineyard_planner.model.errors import InputError
 from vineyard_planner.model.site.stop_positions import track
 from vineyard_planner.model.vineyard_map import VineyardMap
 from vineyard_planner.report.exports import export_plan
+from vineyard_planner.report.user_text import row_labels
 
 
 @pytest.fixture(scope="module")
@@ -93,3 +96,41 @@ def test_a_track_follows_a_headlands_bend_both_ways():
     xy, places = track(vineyard.graph, layout, ends[[0, 1, 0]])
     assert xy.tolist() == [*bent.tolist(), *bent[-2::-1].tolist()]
     assert places[[0, 3, 6]].tolist() == [0, 1, 2]
+
+
+def test_each_trip_of_a_shift_has_its_own_lines_from_depot_to_depot(shift, tmp_path):
+    export_plan(shift, tmp_path / "p")
+    lines = list(csv.DictReader((tmp_path / "p").read_text().splitlines()))
+    whose = groupby(lines, lambda line: (int(line["robot"]), int(line["trip"])))
+    trips = [(key, list(group)) for key, group in whose]
+    assert [key for key, _ in trips] == [(0, 0), (0, 1), (1, 0), (1, 1)]
+    for (_, own), trip in zip(trips, sorted(shift.trips), strict=True):
+        assert {(line["row"], line["stop"]) for line in (own[0], own[-1])} == {("0", "0")}
+        assert float(own[0]["arrive_s"]) >= trip.depart_s >= 300 * trip.number
+        assert float(own[-1]["depart_s"]) == pytest.approx(trip.home_s)
+
+    export_plan(shift, tmp_path / "p", "geojson")
+    features = [item["properties"] for item in json.loads((tmp_path / "p").read_text())["features"]]
+    for kind in ("route", "vine"):
+        found = {(item["robot"], item["trip"]) for item in features if item["kind"] == kind}
+        assert found == {key for key, _ in trips}
+
+
+def test_the_growers_row_names_stay_text_in_every_format(plan, tmp_path):
+    names = ("=SUM(A1)", 'Côte, "7" 100%', "<b>&\x01", "-4")
+    layout = replace(plan.map.layout, row_names=names)
+    named = replace(plan, map=replace(plan.map, layout=layout))
+    export_plan(named, tmp_path / "p")
+    lines = csv.DictReader((tmp_path / "p").read_text().splitlines())
+    cells = {int(line["row"]): line["row_name"] for line in lines}
+    assert cells == {0: "'=SUM(A1)", 1: names[1], 2: "<b>& ", 3: "-4"}
+    for name in ("geojson", "kml", "gpx"):
+        export_plan(named, tmp_path / f"p.{name}", name)
+        text = " ".join(read_with_gdal(tmp_path / f"p.{name}")[2])
+        assert names[1] in text and "<b>&" in text
+
+
+def test_rows_that_share_a_name_or_have_none_are_told_apart(plan):
+    layout = replace(plan.map.layout, row_names=("7", "7", "", "2"))
+    assert row_labels(replace(plan.map, layout=layout)) == ["7 (#0)", "7 (#1)", "#2", "2"]
+    assert row_labels(plan.map) == ["0", "1", "2", "3"]

@@ -1,5 +1,6 @@
 import os
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -7,7 +8,9 @@ import pytest
 from testbed.browser import evaluate, find_browser
 from testbed.fields import block_map
 from tests.support import plan_for
+from vineyard_planner.cli.main import main
 from vineyard_planner.model.delays import Delays
+from vineyard_planner.model.files import save_map
 from vineyard_planner.model.vineyard_map import VineyardMap
 from vineyard_planner.report.html import write_report
 from vineyard_planner.sim.events.simulate import simulate
@@ -78,3 +81,76 @@ def test_the_report_needs_no_other_file(tmp_path):
     page = (tmp_path / "r.html").read_text()
     assert re.findall(r'(?:src|href)="([^"]*)"', page) == ["data:,"]
     assert "default-src 'none'" in page
+
+
+@needs_browser
+def test_the_report_of_a_shift_shows_each_trip_and_reward_against_hours(shift, tmp_path):
+    write_report(shift, tmp_path / "r.html")
+    seen = evaluate(
+        tmp_path / "r.html",
+        """
+        const cells = (id) => [...$(id).tBodies[0].rows].map((row) => row.innerText.split("\\t"));
+        const ink = (id) => $(id).getContext("2d").getImageData(0, 0, $(id).width, $(id).height)
+            .data.filter((value, i) => i % 4 === 3 && value).length;
+        const routes = ["", "0", "1"].map((trip) => {
+            $("show-trip").value = trip;
+            $("show-trip").dispatchEvent(new Event("change"));
+            return ink("robots");
+        });
+        const rewards = [250, endS].map((timeS) => collected(planned, timeS));
+        const curve = ink("curve");
+        return { trips: cells("trips"), shift: cells("shift"), routes, rewards, curve };
+        """,
+    )
+    assert [line[:2] for line in seen["trips"]] == [["0", "0"], ["0", "1"], ["1", "0"], ["1", "1"]]
+    first = sum(trip.reward for trip in shift.trips if trip.number == 0)
+    assert seen["rewards"] == pytest.approx([first, shift.reward], rel=1e-4)
+    assert [line[2] for line in seen["shift"]] == [f"{first:.1f}", f"{shift.reward:.1f}"]
+    assert seen["routes"][0] > max(seen["routes"][1:]) and len(set(seen["routes"])) == 3
+    assert seen["curve"] > 5000
+
+
+@needs_browser
+def test_the_report_of_a_map_shows_its_doubts_names_and_unreachable_vines(tmp_path):
+    block = block_map()
+    unsure = np.where(block.graph.row_of == 1, 100.0, 0.0)
+    lost = np.array([[30.0, 5.0], [30.0, 7.0]])
+    block = replace(
+        block,
+        layout=replace(block.layout, row_names=(TITLE, "B", "C"), unreachable_xy=lost),
+        moisture=replace(block.moisture, uncertainty=unsure, unit="kPa"),
+    )
+    save_map(block, tmp_path / "m")
+    assert main(["report", str(tmp_path / "m"), "-o", str(tmp_path / "r.html")]) == 0
+    seen = evaluate(
+        tmp_path / "r.html",
+        """
+        const pixel = $("ground").getContext("2d").getImageData(view.px(30), view.py(5), 1, 1).data;
+        const pointed = describeNearest(cells.xy[0], cells.xy[1]);
+        return { text: document.body.innerText, pixel: [...pixel], pointed };
+        """,
+    )
+    in_row = int(block.is_vine[block.graph.row_of == 1].sum())
+    assert f"{in_row} of the {block.vines} vines to adjust are so uncertain" in seen["text"]
+    assert "2 vines that no robot can reach" in seen["text"]
+    assert seen["pixel"] == [0xB3, 0x26, 0x1E, 255]
+    assert seen["pointed"].startswith(f"Row {TITLE}, stop 1")
+    assert "kPa off target" in seen["text"] and "points of moisture" not in seen["text"]
+
+
+def test_a_plans_report_counts_the_uncertain_vines_that_it_adjusts(tmp_path):
+    block = block_map()
+    block = replace(block, moisture=replace(block.moisture, uncertainty=block.reward))
+    plan = plan_for(block, 60)
+    write_report(plan, tmp_path / "r.html")
+    adjusted = len(plan.routes[0].serviced)
+    assert 0 < adjusted < block.vines
+    assert f"The plan adjusts {adjusted} of them." in (tmp_path / "r.html").read_text()
+
+
+def test_a_map_has_no_run_to_replay(tmp_path, capsys):
+    save_map(block_map(), tmp_path / "m")
+    (tmp_path / "t").touch()
+    words = ["report", tmp_path / "m", "--trace", tmp_path / "t", "-o", tmp_path / "r.html"]
+    assert main(list(map(str, words))) == 2
+    assert "is a map" in capsys.readouterr().err

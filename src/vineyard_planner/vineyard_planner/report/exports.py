@@ -10,7 +10,7 @@ from vineyard_planner.model.errors import require
 from vineyard_planner.model.io.atomic import atomic_write
 from vineyard_planner.model.plan import Plan
 from vineyard_planner.report.colours import robot_colour
-from vineyard_planner.report.features import RouteLine, ServicedVine, jobs, route_lines
+from vineyard_planner.report.features import RouteLine, ServicedVine, route_lines, serviced_vines
 from vineyard_planner.report.stop_table import StopTable
 from vineyard_planner.report.xml_elements import add_children, gpx_point, kml_point
 
@@ -22,19 +22,21 @@ def export_plan(plan: Plan, path: str | Path, format: str = "csv") -> None:
 
 
 def _write_csv(plan: Plan, file: BinaryIO) -> None:
-    StopTable(file, plan.map).write(plan.timetables)
+    driven = {trip.route for trip in plan.trips}
+    tables = [table if route in driven else None for route, table in enumerate(plan.timetables)]
+    StopTable(file, plan.map, shift=plan.shift).write(tables)
 
 
 def _write_geojson(plan: Plan, file: BinaryIO) -> None:
     def feature(item: RouteLine | ServicedVine, kind: str, shape: str) -> dict[str, Any]:
         return {
             "type": "Feature",
-            "properties": {"kind": kind, **_properties(item)},
+            "properties": {"kind": kind, **item.properties},
             "geometry": {"type": shape, "coordinates": item[-1]},
         }
 
     features = [feature(line, "route", "LineString") for line in route_lines(plan)]
-    features += [feature(job, "vine", "Point") for job in jobs(plan)]
+    features += [feature(vine, "vine", "Point") for vine in serviced_vines(plan)]
     file.write(json.dumps({"type": "FeatureCollection", "features": features}).encode())
 
 
@@ -49,17 +51,19 @@ def _write_kml(plan: Plan, file: BinaryIO) -> None:
 
     folder = add_children(SubElement(document, "Folder"), name="Routes")
     for line in route_lines(plan):
-        mark = add_children(SubElement(folder, "Placemark"), name=_name(line))
-        colour = "ff" + bytes.fromhex(robot_colour(line.robot)[1:])[::-1].hex()  # aabbggrr
+        mark = add_children(SubElement(folder, "Placemark"), name=line.name)
+        colour = (
+            "ff" + bytes.fromhex(robot_colour(line.properties["robot"])[1:])[::-1].hex()
+        )  # aabbggrr
         add_children(SubElement(SubElement(mark, "Style"), "LineStyle"), color=colour, width=2)
         _add_kml_data(mark, line)
         coordinates = " ".join(map(kml_point, line.points))
         add_children(SubElement(mark, "LineString"), tessellate=1, coordinates=coordinates)
     folder = add_children(SubElement(document, "Folder"), name="Vines")
-    for job in jobs(plan):
-        mark = add_children(SubElement(folder, "Placemark"), name=_name(job), styleUrl="#vine")
-        _add_kml_data(mark, job)
-        add_children(SubElement(mark, "Point"), coordinates=kml_point(job.point))
+    for vine in serviced_vines(plan):
+        mark = add_children(SubElement(folder, "Placemark"), name=vine.name, styleUrl="#vine")
+        _add_kml_data(mark, vine)
+        add_children(SubElement(mark, "Point"), coordinates=kml_point(vine.point))
     ElementTree(root).write(file, "UTF-8", xml_declaration=True)
 
 
@@ -67,13 +71,16 @@ def _write_gpx(plan: Plan, file: BinaryIO) -> None:
     root = Element(
         "gpx", version="1.1", creator="vineyard-planner", xmlns="http://www.topografix.com/GPX/1/1"
     )
-    for job in jobs(plan):
-        description = f"Robot {job.robot} at {job.arrive_s:.0f} s"
+    for vine in serviced_vines(plan):
+        description = "Robot {robot} at {arrive_s:.0f} s".format(**vine.properties)
         add_children(
-            gpx_point(root, "wpt", job.point), name=_name(job), desc=description, type=job.action
+            gpx_point(root, "wpt", vine.point),
+            name=vine.name,
+            desc=description,
+            type=vine.properties["action"],
         )
     for line in route_lines(plan):
-        segment = SubElement(add_children(SubElement(root, "trk"), name=_name(line)), "trkseg")
+        segment = SubElement(add_children(SubElement(root, "trk"), name=line.name), "trkseg")
         for point in line.points:
             gpx_point(segment, "trkpt", point)
     ElementTree(root).write(file, "UTF-8", xml_declaration=True)
@@ -87,19 +94,7 @@ FORMATS: dict[str, Callable[[Plan, BinaryIO], None]] = {
 }
 
 
-def _properties(item: RouteLine | ServicedVine) -> dict[str, Any]:
-    return dict(zip(item._fields[:-1], item, strict=False))
-
-
-def _name(item: RouteLine | ServicedVine) -> str:
-    return (
-        f"Row {item.row}, stop {item.stop}"
-        if isinstance(item, ServicedVine)
-        else f"Robot {item.robot}"
-    )
-
-
 def _add_kml_data(mark: Element, item: RouteLine | ServicedVine) -> None:
     data = SubElement(mark, "ExtendedData")
-    for name, value in _properties(item).items():
+    for name, value in item.properties.items():
         add_children(SubElement(data, "Data", name=name), value=value)

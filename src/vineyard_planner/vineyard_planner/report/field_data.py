@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from vineyard_planner.model.arrays import FloatArray, IntArray
 from vineyard_planner.model.graph import AisleGraph
 from vineyard_planner.model.vineyard_map import VineyardMap
+from vineyard_planner.report.user_text import row_labels
 
 MAX_CELLS = 250_000
 """A larger map is drawn from every second stop, or third, and so on."""
@@ -34,8 +35,8 @@ def field_data(vineyard_map: VineyardMap) -> dict[str, Any]:
     return {
         "metres": layout is not None,
         "offsets": graph.offsets.tolist(),
-        "row_names": [str(row) for row in range(graph.rows)],
-        "aisles": [_simplified(line) for line in np.split(aisle_xy, graph.offsets[1:-1])],
+        "row_names": row_labels(vineyard_map),
+        "aisles": [_aisle(graph, row, aisle_xy) for row in range(graph.rows)],
         "outlines": [_flat(ring) for ring in layout.outlines] if layout else [],
         "depot": _flat(aisle_xy[graph.end_stop(vineyard_map.depot)]),
         "cells": {
@@ -80,11 +81,19 @@ def _row_spacing(graph: AisleGraph, xy: FloatArray) -> float:
     return float(np.median(apart)) if len(apart) else 1.0
 
 
+def _aisle(graph: AisleGraph, row: int, xy: FloatArray) -> list[list[float]]:
+    """One line from the near end to the far one, or two where the row is split."""
+    line, (near, far) = xy[graph.offsets[row] : graph.offsets[row + 1]], graph.reach[:, row]
+    pieces = [line] if graph.passable[row] else [line[: near + 1], line[-1 - far :]]
+    return [_simplified(piece) for piece in pieces]
+
+
 def _simplified(line: FloatArray) -> list[float]:
+    line = np.concatenate([line, line]) if len(line) == 1 else line
     simple = shapely.simplify(
         shapely.linestrings(line), _AISLE_TOLERANCE_M, preserve_topology=False
     )
-    return _flat(shapely.get_coordinates(simple))
+    return _flat(line if simple.is_empty else shapely.get_coordinates(simple))
 
 
 def _flat(points: FloatArray) -> list[float]:

@@ -1,71 +1,61 @@
-"""The report: one HTML file that needs no network."""
+"""The report of a plan or a map: one HTML file that needs no network."""
 
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
+from vineyard_planner.model.errors import require
 from vineyard_planner.model.io.atomic import write_text
 from vineyard_planner.model.plan import Plan
-from vineyard_planner.model.problem import TOLERANCE_S
 from vineyard_planner.model.timetable import Timetable
-from vineyard_planner.report.colours import robot_colour
-from vineyard_planner.report.page_data import page_data
+from vineyard_planner.model.vineyard_map import VineyardMap
+from vineyard_planner.report.page_data import map_data, plan_data
 from vineyard_planner.report.templates import page_templates
+from vineyard_planner.report.trip_figures import shift_totals, trip_lines
 
 
 def write_report(
-    plan: Plan,
+    plan: Plan | VineyardMap,
     path: str | Path,
     driven: Sequence[Timetable] | None = None,
     title: str = "Irrigation plan",
 ) -> None:
-    """`driven` is a recorded run, a timetable a robot. Without one the plan itself is replayed."""
+    """`driven` is a recorded run, as `read_trace` gives it. Without one the plan itself is
+    replayed. Given a map in place of a plan, the report shows the map alone."""
     templates = page_templates()
     templates.filters.update(clock=_clock, amount=_amount, percent="{:.1%}".format)
-    page = templates.get_template("report.html").render(
-        # A file's name need not be valid Unicode.
-        title=title.encode(errors="replace").decode(),
-        plan=plan,
-        total=float(plan.problem.reward.sum()),
-        robots=[_robot(plan, number, driven) for number in range(len(plan.routes))],
-        recorded=driven is not None,
-        data=page_data(plan, driven),
-    )
-    write_text(path, page)
+    if isinstance(plan, VineyardMap):
+        require(driven is None, "a recorded run needs its plan, and this is a map.")
+        name, facts = "map.html", _map_facts(plan) | {"data": map_data(plan)}
+    else:
+        name, facts = "plan.html", _map_facts(plan.map) | _plan_facts(plan, driven)
+    page = templates.get_template(name).render(title=title, **facts)
+    # A file's name, and so the title, need not be valid Unicode.
+    write_text(path, page.encode(errors="replace").decode())
 
 
-def _robot(plan: Plan, number: int, driven: Sequence[Timetable] | None) -> dict[str, Any]:
-    graph, visits = plan.problem.graph, plan.routes[number].visits
-    passes = sum(map(graph.is_pass, visits))
-    budget_s = plan.problem.robots[number].budget_s
+def _map_facts(vineyard_map: VineyardMap) -> dict[str, Any]:
+    to_adjust, doubtful = vineyard_map.reward > 0, vineyard_map.doubtful
+    unreachable_xy = vineyard_map.layout.unreachable_xy if vineyard_map.layout else None
     return {
-        "colour": robot_colour(number),
-        "budget_s": budget_s,
-        "passes": passes,
-        "dips": sum(visit.depth > 0 for visit in visits) - passes,
-        "forecast": plan.forecasts[number] if plan.forecasts else None,
-        "planned": _outcome(plan, number, plan.timetables[number]),
-        "driven": driven and _outcome(plan, number, driven[number]),
+        "map": vineyard_map,
+        "to_adjust": int(to_adjust.sum()),
+        "too_wet": int((to_adjust & vineyard_map.too_wet).sum()),
+        "doubtful": None if doubtful is None else int(doubtful.sum()),
+        "unreachable": 0 if unreachable_xy is None else len(unreachable_xy),
     }
 
 
-def _outcome(plan: Plan, number: int, table: Timetable) -> dict[str, Any]:
-    robot = plan.problem.robots[number]
-    in_time = table.depart_s <= max(robot.budget_s, robot.ready_s) + TOLERANCE_S
-    stops = table.stops[table.serviced & in_time]
-    adjusted = stops[plan.problem.reward[stops] > 0]
-    closed = int(plan.map.too_wet[adjusted].sum())
-    home = table.stops[-1] == plan.problem.graph.end_stop(robot.goal)
+def _plan_facts(plan: Plan, driven: Sequence[Timetable] | None) -> dict[str, Any]:
+    trips = trip_lines(plan, driven)
     return {
-        "reward": float(plan.problem.reward[stops].sum()),
-        "vines": len(adjusted),
-        "opened": len(adjusted) - closed,
-        "closed": closed,
-        "samples": int(np.isin(stops, plan.probe_sites).sum()),
-        "end_s": table.end_s,
-        "fault": "not home" if not home else "" if in_time[-1] else "late",
+        "plan": plan,
+        "total": float(plan.problem.reward.sum()),
+        "trips": trips,
+        "planned": [trip["planned"] for trip in trips if trip["planned"]],
+        "driven": [trip["driven"] for trip in trips if trip["driven"]],
+        "shift": shift_totals(plan) if plan.shift else [],
+        "data": plan_data(plan, driven),
     }
 
 

@@ -15,6 +15,16 @@ function unpackCells({ cells: packed, offsets }) {
   return { stop, row, xy, directions: unpack(packed.directions, Uint8Array), length: packed.length, width: packed.width };
 }
 
+function distanceToLine(x, y, line) {
+  let least = Infinity;
+  for (let i = 0; i + 3 < line.length; i += 2) {
+    const [ax, ay, bx, by] = line.slice(i, i + 4), dx = bx - ax, dy = by - ay;
+    const part = Math.min(1, Math.max(0, ((x - ax) * dx + (y - ay) * dy) / (dx * dx + dy * dy || 1)));
+    least = Math.min(least, Math.hypot(ax + part * dx - x, ay + part * dy - y));
+  }
+  return least;
+}
+
 class FieldView {
   // paintGround and paintOverlay are given a pen. tap and hover are given a point in the field.
   constructor(ground, overlay, { paintGround, paintOverlay, tap = () => {}, hover = () => {} }) {
@@ -32,7 +42,7 @@ class FieldView {
   // `others` are further lines, each x, y, x, y..., that the whole view must take in.
   show(field, cells, others = []) {
     Object.assign(this, { field, cells });
-    const lines = [this.cells.xy, field.depot, field.aisles.flat(), ...field.outlines, ...others].filter((line) => line.length);
+    const lines = [this.cells.xy, field.depot, field.aisles.flat(2), ...field.outlines, ...others].filter((line) => line.length);
     this.bounds = [0, 1].map((axis) => range(lines.flatMap((line) => range(line, axis, 2))));
     this.fit();
   }
@@ -196,13 +206,9 @@ class FieldView {
   // The row whose aisle is nearest to a point, or -1 if none is within a finger's width.
   rowAt(x, y) {
     let nearest = -1, least = Math.max(this.cells.width, 24 / this.scale);
-    this.field.aisles.forEach((line, row) => {
-      for (let i = 0; i + 3 < line.length; i += 2) {
-        const [ax, ay, bx, by] = line.slice(i, i + 4), dx = bx - ax, dy = by - ay;
-        const part = Math.min(1, Math.max(0, ((x - ax) * dx + (y - ay) * dy) / (dx * dx + dy * dy || 1)));
-        const apart = Math.hypot(ax + part * dx - x, ay + part * dy - y);
-        if (apart < least) [nearest, least] = [row, apart];
-      }
+    this.field.aisles.forEach((lines, row) => {
+      const apart = Math.min(...lines.map((line) => distanceToLine(x, y, line)));
+      if (apart < least) [nearest, least] = [row, apart];
     });
     return nearest;
   }

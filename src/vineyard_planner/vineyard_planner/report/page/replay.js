@@ -1,12 +1,14 @@
 // The routes and the robots over the map, at the time shown.
 const REPLAY_MS = 30000;
 
-function unpackJourney({ holds, ...arrays }) {
-  const journey = { holds };
+function unpackJourney({ holds, trips, ...arrays }) {
+  const journey = { holds, trips };
   for (const [name, text] of Object.entries(arrays)) journey[name] = unpack(text);
   return journey;
 }
 
+// What is drawn afresh whenever the time shown changes.
+const charts = [];
 const planned = data.planned.map(unpackJourney);
 const replayed = data.driven ? data.driven.map(unpackJourney) : planned;
 const endS = Math.max(1, ...replayed.map((journey) => journey.depart.at(-1)));
@@ -26,12 +28,18 @@ function placeAt({ xy, arrive, depart }, timeS) {
   return { point, x, y };
 }
 
+const collected = (journeys, timeS) =>
+  journeys.reduce((sum, journey) => sum + journey.reward[placeAt(journey, timeS).point], 0);
+
 function paintRoutes(pen) {
   const playing = shown.timeS > 0, width = Math.min(2, Math.max(0.7, (cells.width * view.scale) / 4));
   if ($("show-routes").checked) {
-    planned.forEach(({ xy }, robot) => {
+    const only = shown.trip ?? $("show-trip")?.value ?? "";
+    planned.forEach(({ xy, trips }, robot) => {
       pen.globalAlpha = emphasis(robot) * (playing ? 0.25 : 0.9);
-      view.strokeLine(pen, xy, data.colours[robot], width);
+      for (const { number, first, after } of trips) {
+        if (only === "" || Number(only) === number) view.strokeLine(pen, xy.subarray(2 * first, 2 * after), data.colours[robot], width);
+      }
     });
   }
   const places = playing ? replayed.map((journey) => placeAt(journey, shown.timeS)) : [];
@@ -48,10 +56,9 @@ function paintRoutes(pen) {
 
 function showTime(timeS) {
   $("time").value = shown.timeS = Math.min(endS, Math.max(0, timeS));
-  const collected = replayed.map((journey) => journey.reward[placeAt(journey, shown.timeS).point]);
-  $("now").textContent = `${clock(shown.timeS)} · reward ${amount(collected.reduce((a, b) => a + b))}`;
+  $("now").textContent = `${clock(shown.timeS)} · reward ${amount(collected(replayed, shown.timeS))}`;
   view.drawOverlay();
-  drawTimeline();
+  for (const draw of charts) draw();
 }
 
 function setPlaying(on) {
@@ -74,11 +81,13 @@ $("time").oninput = () => {
 };
 $("play").onclick = () => setPlaying($("play").getAttribute("aria-pressed") !== "true");
 $("show-routes").onchange = () => view.drawOverlay();
+$("show-trip")?.addEventListener("change", () => view.drawOverlay());
+addEventListener("resize", () => showTime(shown.timeS));
 for (const line of document.querySelectorAll("[data-robot]")) {
-  const single = (robot) => () => {
-    shown.robot = robot;
+  const single = (robot, trip) => () => {
+    Object.assign(shown, { robot, trip });
     showTime(shown.timeS);
   };
-  line.onpointerenter = single(Number(line.dataset.robot));
-  line.onpointerleave = single(null);
+  line.onpointerenter = single(Number(line.dataset.robot), line.dataset.trip);
+  line.onpointerleave = single(null, null);
 }

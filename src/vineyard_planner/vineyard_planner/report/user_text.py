@@ -1,0 +1,37 @@
+"""The grower's own words, such as row names, made safe to write into other programs' files."""
+
+import re
+from collections import Counter
+
+from vineyard_planner.model.vineyard_map import VineyardMap
+
+_UNPRINTABLE = re.compile("[\x00-\x1f\x7f\ud800-\udfff\ufffe\uffff]")
+_WHOLE_NUMBER = re.compile("[+-]?[0-9]+")
+
+
+def printable(text: str) -> str:
+    """Without the characters that XML or UTF-8 cannot hold, and on one line."""
+    return _UNPRINTABLE.sub(" ", text)
+
+
+def csv_text(text: str) -> str:
+    """A cell. What a spreadsheet would run as a formula gets an apostrophe in front."""
+    text = printable(text)
+    if text.lstrip().startswith(tuple("=+-@")) and not _WHOLE_NUMBER.fullmatch(text):
+        text = f"'{text}"
+    return '"{}"'.format(text.replace('"', '""')) if re.search('[",;]', text) else text
+
+
+def row_labels(vineyard_map: VineyardMap) -> list[str]:
+    """What a person is shown for each row: the grower's name, or else its number.
+
+    Rows that share a name are told apart, and among named rows a number is marked as one.
+    """
+    names = vineyard_map.layout.row_names if vineyard_map.layout else ()
+    if not any(names):
+        return [str(row) for row in range(vineyard_map.graph.rows)]
+    uses = Counter(names)
+    return [
+        f"#{row}" if not name else printable(name) + f" (#{row})" * (uses[name] > 1)
+        for row, name in enumerate(names)
+    ]
