@@ -39,7 +39,8 @@ def _cases(count: int) -> Iterator[tuple[str, VineyardMap, Mission, int]]:
             Robot(budget_s * rng.choice([1, 1, 1.3]), vineyard.depot, vineyard.depot)
             for _ in range(robots)
         )
-        mission = Mission(fleet, service_s, forward_only=seed % 8 >= 6)
+        loops = budget_s > 60 + 3 * vineyard.graph.pass_s.max()
+        mission = Mission(fleet, service_s, forward_only=bool(loops) and seed % 4 >= 2)
         yield "surveyed" if seed % 2 else "grid", vineyard, mission, trips
 
 
@@ -64,7 +65,7 @@ def _small_maps(bench: Bench, count: int) -> None:
         plan = make_plan(vineyard, shift, Options())
         at_once = make_plan(vineyard, replace(mission, robots=mission.robots * trips), Options())
         rivals = (at_once.reward, _one_after_another(vineyard, mission, trips))
-        first, second = (plan.reward / reward if reward else 1.0 for reward in rivals)
+        first, second = (plan.reward / reward for reward in rivals)
         found.setdefault(kind, []).append((first, second, _standby_s(plan)))
     rows = []
     for kind, figures in found.items():

@@ -154,7 +154,7 @@ def test_all_trips_are_as_few_as_the_work_allows():
 def test_trips_that_would_add_nothing_are_not_planned():
     plan = make_plan(GRID, Mission(fleet(GRID, 200), trips=9, recharge_s=60), Options())
     assert (plan.trip_count, plan.reward) == (1, pytest.approx(GRID.total_reward))
-    assert plan.notes == ("trips after the first 1 would add nothing.",)
+    assert plan.notes == ("only 1 of the 9 trips is of any use.",)
 
 
 def test_each_trip_keeps_to_the_risk():

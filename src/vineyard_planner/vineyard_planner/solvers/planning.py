@@ -23,6 +23,7 @@ from vineyard_planner.solvers.biobjective.sampling import sampling
 from vineyard_planner.solvers.bounds import upper_bound
 from vineyard_planner.solvers.free_stops import with_free_stops
 from vineyard_planner.solvers.headland_allowance import allow_for_traffic
+from vineyard_planner.solvers.radio_needs import radio_notes
 from vineyard_planner.solvers.shift.problem import ShiftProblem
 
 MAX_ROBOTS = 500
@@ -132,7 +133,7 @@ class Task:
             shift,
         )
         check_plan(plan)
-        return plan
+        return replace(plan, notes=(*plan.notes, *radio_notes(plan)))
 
 
 def pose(vineyard_map: VineyardMap, mission: Mission, two_rewards: bool) -> Task:

@@ -94,7 +94,11 @@ def _work_notes(shift: ShiftProblem, roster: Roster, wanted: BoolArray) -> list[
     if all(trip.route.is_empty for trip in roster.values()):
         return notes
     if not shift.until_done:
-        return [f"trips after the first {count} would add nothing."] if count < most else []
+        return (
+            [f"only {count} of the {most} trips {'is' if count == 1 else 'are'} of any use."]
+            if count < most
+            else []
+        )
     if beyond := int((left & ~wanted).sum()):
         notes.append(
             f"no trip can reach {beyond:,} of the vines that need adjusting: they are too far for "
