@@ -5,7 +5,7 @@ import pytest
 from tests.support import ROOT
 from vineyard_planner.solvers.registry import SOLVERS
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def anchors(page):
