@@ -29,7 +29,8 @@ def test_a_fix_has_its_worse_error_and_says_if_that_is_a_guess():
 
     assert fix(status=-1) is None
     assert fix(kind=0) == pytest.approx((5.5, 0, 0, 0, False), abs=1e-6)
-    assert fix(kind=1)[3:] == (pytest.approx(0.2), True)
+    assert fix(kind=1, status=1)[3:] == (pytest.approx(0.2), True)
+    assert fix(kind=1, status=2)[3:] == (pytest.approx(0.2), False)
     assert fix(kind=2)[3:] == (pytest.approx(0.2), False)
     assert read(GPS, ros.fix(1, math.nan, math.nan)) is None
 

@@ -96,12 +96,15 @@ class ExecutorNode(PacedNode):
 
     def is_connected(self) -> bool:
         self._consider_plans()
+        # Through a simulated radio, the beacons have one listener besides the robot itself.
+        relayed = self._beacons.topic_name != f"{FLEET}/beacons"
         return (
             self._revision is not None
             and self._senses.subscribe()
             and not self._tools.missing(probe=True)
             and self._states.get_subscription_count() > 0
-            and self._beacons.get_subscription_count() >= len(self._revision.plan.fleet)
+            and self._beacons.get_subscription_count()
+            >= (2 if relayed else len(self._revision.plan.fleet))
         )
 
     def holds_clock(self) -> bool:

@@ -16,7 +16,7 @@ from vineyard_planner.sensors.mounts import IDENTITY, Mounts, RobotSettings, Tra
 from vineyard_planner.sensors.rotations import angle_between, from_quaternion, yaw_of
 from vineyard_planner.sensors.topics import GPS, INERTIAL, OWN_POSE, SCANNER, WHEELS, Sensor
 
-_STATUS_FIX = 0
+_STATUS_FIX, _STATUS_GBAS_FIX = 0, 2
 _COVARIANCE_UNKNOWN, _COVARIANCE_APPROXIMATED = 0, 1
 _STEEPEST_RAD = math.radians(50)
 """A Husky rolls over before this, so it is the IMU's mount that is wrong."""
@@ -186,4 +186,6 @@ def _fix(message: Any, stamp_s: float, datum: Datum | None) -> Fix:
     if kind != _COVARIANCE_UNKNOWN:
         variance = max(0.0, *message.position_covariance[[0, 4]].tolist())
     x, y = (0.0, 0.0) if datum is None else datum.to_xy(message.latitude, message.longitude)
-    return Fix(stamp_s, float(x), float(y), math.sqrt(variance), kind == _COVARIANCE_APPROXIMATED)
+    # nmea_navsat_driver calls every covariance approximated, and tells RTK by the status alone.
+    guessed = kind == _COVARIANCE_APPROXIMATED and message.status.status < _STATUS_GBAS_FIX
+    return Fix(stamp_s, float(x), float(y), math.sqrt(variance), guessed)

@@ -38,11 +38,3 @@ class Wheels:
         twist = twist_of(self._message)
         twist.linear.x, twist.angular.z = float(speed_m_s), float(turn_rad_s)
         self._publisher.publish(self._message)
-
-
-def __getattr__(name: str) -> type:
-    if name != "Platform":
-        raise AttributeError(name)
-    from vineyard_planner.nodes.sim.platform import Platform
-
-    return Platform

@@ -46,8 +46,8 @@ def _check_fix(senses: Senses) -> Finding:
     detail = f"the stated error is {fix.sigma_m:.2f} m"
     if fix.guessed:
         detail += ", but it is only the driver's guess, and no proof of RTK"
-        cure = "have the receiver send GST sentences"
-        return warn("fix", detail, cure) if scanner else fail("fix", detail, cure, blocks=False)
+        cure = "give the receiver RTK corrections, and wait for a fixed solution"
+        return warn("fix", detail, cure) if scanner else fail("fix", detail, cure)
     cure = "wait for RTK, and check the corrections and the antenna's sky"
     if fix.sigma_m > _COARSE_M:
         return fail("fix", f"{detail}, too much for a row", cure)

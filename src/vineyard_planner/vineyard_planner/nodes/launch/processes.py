@@ -28,6 +28,8 @@ class Process:
     namespace: str
     parameters: Parameters = field(default_factory=dict)
     """Those that differ from the node's defaults."""
+    remappings: Mapping[str, str] = field(default_factory=dict)
+    """Topics, from the node's own name for each to the one that it is to use."""
 
     @property
     def full_name(self) -> str:

@@ -6,6 +6,7 @@ acknowledgement of a later time lets the clock run that far without its node.
 """
 
 import time
+from collections.abc import Collection
 from typing import TYPE_CHECKING, Any
 
 from builtin_interfaces.msg import Time
@@ -44,6 +45,8 @@ class LockStepClock:
         self._pace = node.setting("pace", 0.0, "the most times real time; 0 for no limit")
         require(self._pace >= 0, f"the pace must be 0 or more, not {self._pace:g}")
         self._acked = dict.fromkeys(names, -1.0)
+        self.excused: Collection[str] = ()
+        """Nodes that are switched off, and so are not waited for."""
         self._message = Clock()
         self._now_s = 0.0
         self._ticked = self._told = time.monotonic()
@@ -52,7 +55,8 @@ class LockStepClock:
 
     @property
     def waiting_for(self) -> list[str]:
-        return [name for name, acked_s in self._acked.items() if acked_s < self._now_s]
+        behind = (name for name, acked_s in self._acked.items() if acked_s < self._now_s)
+        return [name for name in behind if name not in self.excused]
 
     def tick(self, now_s: float) -> None:
         self._message.clock = to_stamp(now_s)
