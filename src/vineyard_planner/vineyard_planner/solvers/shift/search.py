@@ -162,8 +162,8 @@ class TripSearch:
     def _is_complete(self, roster: Roster) -> bool:
         return not np.delete(self.wanted, stops_taken(roster)).any()
 
-    def _merit(self, roster: Roster) -> tuple[float, int, int]:
-        """The most reward, then the fewest trips for a robot, then the fewest in all."""
+    def _merit(self, roster: Roster) -> tuple[float, int, float]:
+        """The most reward, then the fewest trips, then the most reward in the early ones."""
         problem, weight, trips = self._shift.first, self._options.weight, roster.values()
         serviced = np.unique(np.concatenate([trip.route.serviced for trip in trips]))
         reward = problem.reward[serviced].sum()
@@ -173,8 +173,9 @@ class TripSearch:
         if weight is not None and problem.second is not None and not self._shift.until_done:
             sampled = problem.second[serviced].sum() / (problem.second.sum() or 1.0)
             share = weight * share + (1 - weight) * sampled
-        driven = sum(not trip.route.is_empty for trip in trips)
-        return round(share, 12), -self._shift.trip_count(roster), -driven
+        rewards = np.sort([problem.reward[trip.route.serviced].sum() for trip in trips])[::-1]
+        lateness = rewards @ (np.arange(len(rewards)) // self._shift.robots)
+        return round(share, 12), -self._shift.trip_count(roster), -lateness
 
 
 def _solve(problem: Problem, options: Options, progress: Progress = quiet) -> Solution:
