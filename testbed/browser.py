@@ -56,3 +56,9 @@ def touch_screen(browser, size, **options):
     page.on("pageerror", errors.append)
     page.on("console", lambda line: "Security Policy" in line.text and errors.append(line.text))
     return page, errors
+
+
+def tap_field(page, xy):
+    """Tap the console's map at a place in the field."""
+    x, y = page.evaluate("([x, y]) => [view.px(x), view.py(y)]", list(map(float, xy)))
+    page.locator("#overlay").tap(position={"x": x, "y": y})

@@ -83,8 +83,8 @@ function paintOverlay(pen) {
     Object.assign(pen, { strokeStyle: CLOSED, lineWidth: 4 }).stroke();
   }
   for (const { robot, place, yaw_rad: yaw, colour, contact } of robots) {
-    pen.globalAlpha = contact === "in touch" ? 1 : 0.6;
-    if (place) view.drawRobot(pen, { x: place.x_m, y: place.y_m, yaw: yaw ?? undefined, number: robot, colour, radius: 14 });
+    const hollow = contact !== "in touch";
+    if (place) view.drawRobot(pen, { x: place.x_m, y: place.y_m, yaw: yaw ?? undefined, number: robot, colour, radius: 14, hollow });
   }
 }
 

@@ -36,7 +36,7 @@ async function give(title, route) {
   reply(`${title}: sending…`);
   try {
     const { success, message } = await request("POST", route, { patienceMs: 12000 });
-    reply(`${title}: ${success ? "accepted" : "refused"}. ${sentence(withRowNames(message))}`, !success);
+    reply(`${title}: ${success ? "accepted" : "refused"}. ${told(message)}`, !success);
   } catch (error) {
     reply(`${title}: NOT CONFIRMED. ${error.message}`, true);
   }
@@ -78,7 +78,7 @@ async function showCheck(opening = []) {
 
 function checkLines({ findings, not_ready: notReady }, starting) {
   const line = ({ robot, item, level, detail, cure }) =>
-    paragraph(`${LEVELS[level]} Robot ${robot}, ${item}: ${sentence(detail)} ${sentence(cure)}`, level === "fail" ? "fault" : "");
+    paragraph(`${LEVELS[level]} Robot ${robot}, ${item}: ${told(detail)} ${told(cure)}`, level === "fail" ? "fault" : "");
   const [failed, warned, passed] = ["fail", "warn", "ok"].map((level) => findings.filter((finding) => finding.level === level));
   return [
     element("strong", {}, failed.length ? "Not every robot is ready." : "Every robot is ready."),
@@ -152,6 +152,7 @@ for (const [name, [question, text]] of Object.entries(QUESTIONS)) {
 }
 $("yes").onclick = () => $("question").close("yes");
 $("no").onclick = () => $("question").close();
+$("alarm").onclick = () => $("attention").scrollIntoView();
 $("reply").onclick = () => reply("");
 $("record").onclick = downloadRecord;
 $("choose-row").onclick = () => chooseRow(Number($("row-name").value));

@@ -1,5 +1,5 @@
 // The status in words: the summary, what needs a person, the robots, and who has heard each order.
-const LOW_BATTERY = 0.2, ORDERS_SHOWN = 5;
+const LOW_BATTERY = 0.2, ORDERS_SHOWN = 5, USUAL_DELAY_S = 2;
 const AT_REST = ["parked", "released"];
 
 function showStatus(status) {
@@ -7,8 +7,9 @@ function showStatus(status) {
   $("summary").dataset.state = state;
   setText($("state"), state === "waiting" ? "Waiting to start" : capital(state));
   setText($("elapsed"), status.started ? clock(status.elapsed_s) : "");
-  setText($("progress"), vines ? `${count(vines.done)} vines done, ${count(vines.to_do)} to do` : "");
-  $("attention").hidden = !status.attention.length;
+  setText($("progress"), vines ? `Vines: ${count(vines.done)} done, ${count(vines.to_do)} to do` : "");
+  $("attention").hidden = $("alarm").hidden = !status.attention.length;
+  setText($("alarm"), `${status.attention.length} to see to`);
   render($("attention-list"), status.attention.map(attentionItem));
   render($("robots"), status.robots.map((robot) => robotItem(robot, status)));
   showOrders(status);
@@ -20,7 +21,7 @@ function showStatus(status) {
 function attentionItem({ kind, title, detail, robot, row, place }) {
   const where = [
     (row ?? null) !== null && `Row ${rowName(row)}`,
-    place && `${place.latitude.toFixed(6)}, ${place.longitude.toFixed(6)}`,
+    place && `${place.latitude.toFixed(6)},\u00a0${place.longitude.toFixed(6)}`,
   ];
   return element("li", { key: `${kind} ${robot ?? row}` },
     element("div", { className: "line" },
@@ -29,7 +30,7 @@ function attentionItem({ kind, title, detail, robot, row, place }) {
         paragraph(where.filter(Boolean).join(" at "))),
       place && button("Show", () => showOnMap(place)),
       kind === "send-off" && sendOffButton(robot)),
-    paragraph(sentence(detail)),
+    paragraph(told(detail)),
     element("div", { className: "actions" }, kind === "overdue" && releaseButton(robot)));
 }
 
@@ -38,7 +39,7 @@ const sendOffButton = (robot) => button("Send off", () => sendOff(robot), { disa
 
 function robotItem(robot, status) {
   const { robot: number, place, contact } = robot, inTouch = contact === "in touch";
-  const name = `Robot ${number}`, doing = withRowNames(robot.state), why = sentence(withRowNames(robot.reason));
+  const doing = withRowNames(robot.state), why = told(robot.reason);
   const holdsRows = robot.held_rows.length || robot.reserved_rows.length;
   return element("li", { key: number },
     element("div", { className: "line" },
@@ -46,8 +47,8 @@ function robotItem(robot, status) {
       element("div", { className: "grow" },
         element("strong", { className: robot.fault ? "fault" : "" }, inTouch ? capital(doing || contact) : outOfTouch(robot, status)),
         paragraph(inTouch || !doing ? why : `Last word: ${doing}. ${why}`),
-        paragraph(inTouch && !robot.fault ? "" : sentence(robot.summary)))),
-    element("div", { className: "facts" }, robotFacts(robot), element("span", {}, robot.name || name)),
+        paragraph(inTouch && !robot.fault ? "" : told(robot.summary)))),
+    element("div", { className: "facts" }, robotFacts(robot), element("span", {}, robot.name)),
     element("div", { className: "actions" },
       robot.awaits_send_off && sendOffButton(number),
       !inTouch && (holdsRows || robot.fault) && status.started && contact !== "released" && releaseButton(number)));
@@ -65,16 +66,18 @@ function robotFacts({ battery = null, plugged_in: pluggedIn, fix_quality: fix, t
     fact(battery === null ? "Battery unknown" : `Battery ${Math.round(100 * battery)}%${pluggedIn ? ", plugged in" : ""}`, battery !== null && battery < LOW_BATTERY),
     fact(`GPS: ${fix || "unknown"}`),
     leftS !== null && fact(leftS < 0 ? `${clock(-leftS)} over its budget` : `${clock(leftS)} left`, leftS < 0),
-    trips > 0 && fact(`${ordinal(Math.min(trip + 1, trips))} trip of ${trips}`),
+    trips > 0 && fact(trips === 1 ? "Single trip" : `${ordinal(Math.min(trip + 1, trips))} trip of ${trips}`),
     robot.vines_planned > 0 && fact(`${robot.vines_done} of ${robot.vines_planned} vines`),
     held.length > 0 && fact(`Holds ${listed("row", held.map(rowName))}`),
   ];
 }
 
-// Robots know rows only by their numbers.
-const withRowNames = (text) => text.replace(/\b([Rr]ow) (\d+)\b/g, (_, word, row) => `${word} ${rowName(Number(row))}`);
+// The robots and the coordinator know rows only by their numbers.
+const withRowNames = (text) => text.replace(/\b(row \d+|rows \d+((, | and | to )\d+)*)\b/gi,
+  (mention) => mention.replace(/\d+/g, (row) => rowName(Number(row))));
+const told = (text) => sentence(withRowNames(text));
 
-function showOrders({ receipts, robots, orders, closed_rows: closed, replan_error: failure, replan_result: result }) {
+function showOrders({ elapsed_s: nowS, receipts, robots, orders, closed_rows: closed, replan_error: failure, replan_result: result }) {
   const title = ({ order, row }) => capital(order.replace("_", " ")) + (row === null ? "" : ` row ${rowName(row)}`);
   const newest = [...receipts].reverse(), unheard = newest.filter((receipt) => receipt.unheard_robots.length);
   const shown = newest.filter((receipt, index) => index < ORDERS_SHOWN || unheard.includes(receipt));
@@ -82,13 +85,14 @@ function showOrders({ receipts, robots, orders, closed_rows: closed, replan_erro
     element("strong", {}, `${title(receipt)} at ${clock(receipt.elapsed_s)}`),
     paragraph(heardBy(receipt, robots)),
     paragraph(notHeardBy(receipt), "fault"))));
-  setText($("unheard"), unheard.slice(0, 2).map((receipt) => `${title(receipt)}: ${notHeardBy(receipt)}`).join("\n"));
+  const late = unheard.filter((receipt) => nowS - receipt.elapsed_s >= USUAL_DELAY_S);
+  setText($("unheard"), late.slice(0, 2).map((receipt) => `${title(receipt)}: ${notHeardBy(receipt)}`).join("\n"));
   setText($("closed-rows"), closed.length ? `Closed: ${listed("row", closed.map(rowName))}.` : "");
-  setText($("replan-result"), failure || result ? `Last replan: ${sentence(failure || result)}` : "");
+  setText($("replan-result"), failure || result ? `Last replan: ${told(failure || result)}` : "");
   $("replan-result").className = failure ? "fault" : "";
   render($("order-log"), [...orders].reverse().map(({ time, order, number, outcome, message }) => {
     const about = number === null ? "" : ["close", "open"].includes(order) ? ` row ${rowName(number)}` : ` robot ${number}`;
-    return element("li", {}, `${timeOfDay(time)} ${order}${about}: ${outcome}. ${sentence(message)}`);
+    return element("li", {}, `${timeOfDay(time)} ${order}${about}: ${outcome}. ${told(message)}`);
   }));
 }
 

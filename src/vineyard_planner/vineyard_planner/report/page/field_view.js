@@ -169,12 +169,13 @@ class FieldView {
 
   drawDepot(pen) {
     const x = this.px(this.field.depot[0]), y = this.py(this.field.depot[1]);
-    this.label(pen, "depot", x + 7, y - 6);
+    this.label(pen, "depot", x - 16, y + 18);
     pen.fillRect(x - 4, y - 4, 8, 8);
   }
 
   // A disc with the robot's number, and a point towards `yaw` if that is known.
-  drawRobot(pen, { x, y, yaw, number, colour, radius = 9 }) {
+  drawRobot(pen, { x, y, yaw, number, colour, radius = 9, hollow = false }) {
+    const [fill, ink] = hollow ? ["#fff", colour] : [colour, "#fff"];
     pen.save();
     pen.translate(this.px(x), this.py(y));
     pen.beginPath();
@@ -184,10 +185,10 @@ class FieldView {
       pen.lineTo(1.5 * radius * Math.cos(yaw), -1.5 * radius * Math.sin(yaw));
     }
     pen.closePath();
-    Object.assign(pen, { fillStyle: colour, strokeStyle: "#fff", lineWidth: 3, textAlign: "center", textBaseline: "middle" });
+    Object.assign(pen, { fillStyle: fill, strokeStyle: ink, lineWidth: hollow ? 6 : 3, textAlign: "center", textBaseline: "middle" });
     pen.stroke();
     pen.fill();
-    Object.assign(pen, { fillStyle: "#fff", font: `bold ${1.25 * radius}px system-ui, sans-serif` });
+    Object.assign(pen, { fillStyle: ink, font: `bold ${1.25 * radius}px system-ui, sans-serif` });
     pen.fillText(number, 0, 1);
     pen.restore();
   }
