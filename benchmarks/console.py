@@ -2,6 +2,7 @@
 
 import os
 import time
+from dataclasses import replace
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -39,6 +40,9 @@ def run(bench: Bench) -> None:
 
     rows, vines, robots = (8, 40, 2) if bench.quick else (240, 500, 30)
     block = block_map([1.68 * (vines - 1)] * rows, 3.2, samples=2000, vine_spacing_m=1.68)
+    # As surveyed vines do, these stray from their lines. They neither compress nor draw as runs.
+    strayed = block.layout.vine_xy + np.random.default_rng(0).normal(0, 0.1, (block.graph.stops, 2))
+    block = replace(block, layout=replace(block.layout, vine_xy=strayed))
     team = (Robot(3 * 3600, block.depot, block.depot),) * robots
     plan = make_plan(block, Mission(team, 2.0), Options(solver="sectioning"))
     table = []
