@@ -4,7 +4,7 @@ from pykrige import OrdinaryKriging
 from scipy.spatial.distance import cdist
 
 from vineyard_planner.survey.interpolation.kriging import ALL_SAMPLES_UP_TO, NEIGHBOURS, Kriging
-from vineyard_planner.survey.interpolation.variogram import MODELS, Variogram, fit_variograms
+from vineyard_planner.survey.interpolation.variogram import MODELS, Variogram
 
 TRUTH = Variogram("exponential", partial_sill=16.0, range_m=40.0, nugget=1.0)
 
@@ -26,7 +26,7 @@ def pykrige(xy, percent, variogram, places, **options):
 @pytest.mark.parametrize("model", MODELS)
 def test_estimates_and_variances_match_pykrige(model):
     xy, percent = field(120)
-    (variogram,) = (fit for fit in fit_variograms(xy, percent) if fit.model == model)
+    variogram = Variogram(model, partial_sill=15.0, range_m=45.0, nugget=2.0)
     places = np.vstack([np.random.default_rng(1).uniform(-50, 250, (2500, 2)), xy[:5]])
     found = Kriging(xy, percent, variogram).predict(places)
     np.testing.assert_allclose(found, pykrige(xy, percent, variogram, places), atol=1e-7)

@@ -1,8 +1,10 @@
 """Turn a moisture survey, or a grid of rewards, into a map."""
 
 import argparse
+from collections.abc import Iterator
 from dataclasses import fields
 from pathlib import Path
+from typing import Any
 
 from vineyard_planner.cli.arguments import require_output
 from vineyard_planner.cli.site_arguments import add_site_arguments, site_keywords, site_summary
@@ -10,7 +12,7 @@ from vineyard_planner.cli.terminal import Result, shown_progress, warn
 from vineyard_planner.model.files import save_map
 from vineyard_planner.survey.interpolation.method import METHODS
 from vineyard_planner.survey.mapping import Mapped, make_map
-from vineyard_planner.survey.options import MOISTURE_UNITS, SampleOptions
+from vineyard_planner.survey.sample_options import MOISTURE_UNITS, SampleOptions
 
 EXAMPLE = (
     "vineyard map --samples probe.csv --rows rows.geojson --target 25 --vine-spacing 1.8 "
@@ -22,17 +24,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("-o", "--output", type=Path, required=True, metavar="MAP")
 
     add = parser.add_argument_group("from a survey").add_argument
+    for flag, value, purpose in (
+        ("--samples", "FILE", "GPS moisture readings: CSV, TSV, TOA5, xlsx, GIS points or GeoTIFF"),
+        ("--earlier", "FILE", "earlier surveys and robots' readings, to learn the field's pattern"),
+        ("--covariate", "RASTER", "GeoTIFFs that may follow the moisture, such as NDVI or thermal"),
+    ):
+        add(flag, type=Path, nargs="+", action="extend", default=[], metavar=value, help=purpose)
+    add("--target", metavar="PERCENT", help="the moisture wanted, by volume; or a tension: 40kPa")
+    add("--tolerance", default=0.0, metavar="POINTS", help="leave alone the vines this near to it")
     add(
-        "--samples",
-        type=Path,
-        nargs="+",
-        action="extend",
-        default=[],
-        metavar="FILE",
-        help="GPS moisture readings: CSV, TSV, TOA5, xlsx or GIS points",
+        "--interpolation",
+        choices=METHODS,
+        help="default: linear, or kriging with --earlier or --covariate",
     )
-    add("--target", type=_percent, metavar="PERCENT", help="the moisture wanted, by volume")
-    add("--interpolation", choices=METHODS, default="linear", help="default: linear")
 
     add_site_arguments(parser)
 
@@ -52,15 +56,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> Result:
-    require_output(
-        args.output, *args.samples, args.rows, args.boundary, args.grid, args.second_grid
-    )
+    inputs = (*args.samples, *args.earlier, *args.covariate, args.grid, args.second_grid)
+    require_output(args.output, args.rows, args.boundary, *inputs)
     sample_options = {option.name: getattr(args, option.name) for option in fields(SampleOptions)}
     with shown_progress() as progress:
         mapped = make_map(
             samples=args.samples,
             target=args.target,
             interpolation=args.interpolation,
+            earlier=args.earlier,
+            covariates=args.covariate,
+            tolerance=args.tolerance,
             grid=args.grid,
             second_grid=args.second_grid,
             sample_options=SampleOptions(**sample_options),
@@ -71,13 +77,6 @@ def run(args: argparse.Namespace) -> Result:
     for warning in mapped.warnings:
         warn(warning)
     return Result(mapped.figures, _summary(mapped, args.output))
-
-
-def _percent(text: str) -> float:
-    try:
-        return float(text.removesuffix("%"))
-    except ValueError:
-        raise argparse.ArgumentTypeError(f"{text!r} is not a percentage; write 25") from None
 
 
 def _summary(mapped: Mapped, output: Path) -> str:
@@ -93,9 +92,39 @@ def _summary(mapped: Mapped, output: Path) -> str:
             "wet."
         )
         lines += site_summary(mapped.map, figures)
-        if figures["leave_one_out_rmse"] is not None:
-            lines.append(
-                f"Leave-one-out error ({figures['interpolation']}): "
-                f"{figures['leave_one_out_rmse']:.2f} points of moisture, root mean square."
-            )
+        lines += _accuracy(figures, mapped.map.quantity.difference)
     return "\n".join(lines)
+
+
+def _accuracy(figures: dict[str, Any], unit: str) -> Iterator[str]:
+    if figures["leave_one_out_rmse"] is not None:
+        yield (
+            f"Leave-one-out error ({figures['interpolation']}): "
+            f"{figures['leave_one_out_rmse']:.2f} {unit}, root mean square."
+        )
+    for drift in figures.get("drift", ()):
+        yield f"  {drift['name']}: {_worth(drift)}"
+    if figures["tolerance"]:
+        yield (
+            f"{figures['vines_within_tolerance']:,} vines are within {figures['tolerance']:g} "
+            f"{unit} of their target, and are left alone."
+        )
+    doubtful = figures["doubtful_vines"]
+    yield (
+        f"{doubtful:,} of the {figures['vines_to_adjust']:,} vines to adjust are so uncertain that "
+        "the emitter may be turned the wrong way."
+        + " `vineyard suggest` says where to probe next."
+        * bool(doubtful)
+    )
+
+
+def _worth(drift: dict[str, Any]) -> str:
+    without, used = drift["rmse_without"], drift["rmse_with"]
+    if without is None:
+        return "not used, since it takes samples at 8 places or more to show that it helps."
+    errors = f"{without:.2f} without, {used:.2f} with"
+    if not drift["used"]:
+        return f"no help, so not used (error {errors})."
+    if used >= without:
+        return f"follows the samples, and is used, but does not lower their error ({errors})."
+    return f"lowers the error by {1 - used / without:.1%} ({errors})."

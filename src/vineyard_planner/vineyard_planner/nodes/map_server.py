@@ -9,6 +9,7 @@ from vineyard_msgs.msg import AisleGraph, Plan, SoilReadings
 
 from vineyard_planner.model.errors import InputError, require
 from vineyard_planner.model.files import load_map, load_plan
+from vineyard_planner.model.moisture_units import WATER_CONTENT
 from vineyard_planner.nodes.launch.supervisor import READINGS
 from vineyard_planner.nodes.ros import qos
 from vineyard_planner.nodes.ros.base import OK, WARN, BaseNode, Diagnosis, run_node
@@ -36,7 +37,7 @@ class MapServer(BaseNode):
         self._worker = ThreadPoolExecutor(1)
         self._mapping: Future[AisleGraph] | None = None
         self._mission = 0
-        self._offered: dict[tuple[int, int], SoilReadings] = {}
+        self._offered: dict[tuple[float, ...], SoilReadings] = {}
         self.create_subscription(SoilReadings, "soil_readings", self._offer, qos.HISTORY)
         self.create_subscription(Plan, "plan", self._note_mission, qos.LATCHED)
         self.wall_timer(0.1, self._keep_up)
@@ -49,19 +50,27 @@ class MapServer(BaseNode):
         self._mission = plan.mission
 
     def _offer(self, message: SoilReadings) -> None:
-        self._offered[message.mission, message.robot] = message
+        # Readings come in pages, in any order. A page is known by its first reading.
+        page = (message.mission, message.robot, *message.x_m[:1], *message.y_m[:1])
+        self._offered[page] = message
 
     def _take_readings(self, message: SoilReadings) -> None:
         if self._map.moisture is None or self._map.layout is None:
             return self._complain("a map made from a grid has no survey to add readings to")
-        before, readings = dict(self._readings), readings_from_message(message)
+        quantity, unit = self._map.quantity, message.unit or WATER_CONTENT.unit
+        if unit != quantity.unit:
+            return self._complain(
+                f"dropped robot {message.robot}'s readings: they are in {unit}, and the map is in "
+                f"{quantity.unit}"
+            )
+        before, readings = dict(self._readings), readings_from_message(message, quantity.most)
         self._readings |= readings
         if len(readings) < len(message.moisture_percent):
             self._complain(f"dropped impossible or repeated readings from robot {message.robot}")
         if self._readings != before:
             xy, percents = list(self._readings), list(self._readings.values())
             try:
-                write_readings(self._file, self._map.layout.datum, xy, percents)
+                write_readings(self._file, self._map.layout.datum, xy, percents, quantity)
             except InputError as error:
                 self._complain(str(error))
         return None

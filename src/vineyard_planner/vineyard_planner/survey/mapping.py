@@ -12,19 +12,16 @@ from vineyard_planner.model.datum import Datum
 from vineyard_planner.model.errors import InputError, require
 from vineyard_planner.model.progress import Progress, part_of, quiet
 from vineyard_planner.model.vineyard_map import VineyardMap
-from vineyard_planner.survey import limits
-from vineyard_planner.survey.coverage import count_unsampled, place_samples
+from vineyard_planner.survey.coverage import count_unsampled
 from vineyard_planner.survey.field import Field
 from vineyard_planner.survey.geometry.clearances import HEADLAND_WIDTH_M
-from vineyard_planner.survey.geometry.lines import hull
 from vineyard_planner.survey.options import GeometryOptions, SampleOptions
 from vineyard_planner.survey.readers.grid import read_grid
-from vineyard_planner.survey.readers.samples import Samples, read_samples
 from vineyard_planner.survey.rewards import Survey, reward_map
 from vineyard_planner.survey.site_request import SiteRequest, lay_out_site
 from vineyard_planner.survey.siting import make_site
-from vineyard_planner.survey.targets import require_target, vine_targets
-from vineyard_planner.survey.wording import listed
+from vineyard_planner.survey.sources import MoistureSources
+from vineyard_planner.survey.targets import read_target, read_tolerance, vine_targets
 
 File = str | Path
 _ANYWHERE = Datum(37, -120)
@@ -40,13 +37,16 @@ class Mapped(NamedTuple):
 def make_map(
     *,
     samples: File | Sequence[File] = (),
-    target: float | None = None,
+    target: float | str | None = None,
     vine_spacing_m: float | None = None,
     rows: File | None = None,
     boundary: File | None = None,
     row_spacing_m: float | None = None,
     heading_deg: float | None = None,
-    interpolation: str = "linear",
+    interpolation: str | None = None,
+    earlier: File | Sequence[File] = (),
+    covariates: File | Sequence[File] = (),
+    tolerance: float | str = 0.0,
     depot: tuple[float, float] | None = None,
     headland_width_m: float = HEADLAND_WIDTH_M,
     grid: File | None = None,
@@ -57,10 +57,11 @@ def make_map(
 ) -> Mapped:
     """Make a map from `samples` with `rows` or a `boundary`, or from a `grid`.
 
-    The arguments are the flags of `vineyard map`: `target` is in percent, `heading_deg` clockwise
-    from true north, and `depot` a latitude and longitude. Bad input raises InputError.
+    The arguments are the flags of `vineyard map`: `target` is in percent, or is text with a unit
+    such as "40kPa", `heading_deg` is clockwise from true north, and `depot` is a latitude and
+    longitude. Bad input raises InputError.
     """
-    files = [samples] if isinstance(samples, File) else list(samples)
+    files, earlier, covariates = map(_files, (samples, earlier, covariates))
     sample_options = sample_options or SampleOptions()
     geometry_options = geometry_options or GeometryOptions()
     request = SiteRequest(
@@ -75,7 +76,9 @@ def make_map(
     )
     if grid is not None:
         require(
-            not files and target is None and request.is_empty,
+            not (files or earlier or covariates or tolerance)
+            and target is None
+            and request.is_empty,
             "--grid is a whole map. Leave out --samples and the flags that describe the field.",
         )
         return _map_grids(grid, second_grid, sample_options.sheet)
@@ -83,29 +86,29 @@ def make_map(
     require(files, "give a moisture survey with --samples, or a grid of rewards with --grid")
     if target is None:
         raise InputError("--samples needs --target PERCENT and --vine-spacing M")
-    require_target("--target", target)
+    wanted = read_target(target, sample_options.moisture_unit)
+    tolerance = read_tolerance(tolerance, wanted)
     request.check()
 
     notes: list[str] = []
     progress(0.0, "reading the samples")
-    surveys = [read_samples(file, sample_options) for file in files]
+    sources = MoistureSources(files, earlier, covariates, sample_options, wanted, interpolation)
     progress(0.15, "laying out the rows")
-    field, site, site_figures = lay_out_site(request, surveys, notes)
+    field, site, site_figures = lay_out_site(request, sources.today, notes)
     vine_xy = site.layout.vine_xy
-    targets = vine_targets(vine_xy, target, field.layer, geometry_options.block_targets, notes)
-    xy, percent, dropped = _placed(surveys, sample_options, field, site.layout.trellises, notes)
+    targets = vine_targets(vine_xy, wanted, field.layer, geometry_options.block_targets, notes)
     progress(0.3, "fitting the samples")
-    survey = Survey(xy, percent, interpolation)
-    vineyard_map = reward_map(site, survey, targets, part_of(progress, 0.4, 1.0))
+    survey = sources.survey(site, notes)
+    vineyard_map = reward_map(site, survey, targets, part_of(progress, 0.5, 1.0), tolerance)
     return _mapped(
         vineyard_map,
         notes,
         samples_used=len(survey.xy),
-        readings_used=len(percent),
-        readings_dropped=dropped,
+        readings_used=len(survey.reading_percent),
+        readings_dropped=sources.dropped,
         **site_figures,
         unsampled_vines=count_unsampled(survey.xy, vine_xy[site.is_vine], notes),
-        too_wet_vines=int(vineyard_map.too_wet.sum()),
+        **_vine_figures(vineyard_map),
         **survey.figures(),
     )
 
@@ -141,30 +144,23 @@ def _map_grids(grid: File, second_grid: File | None, sheet: str | None) -> Mappe
     return _mapped(VineyardMap.from_grid(reward, second), notes, samples_used=0)
 
 
-def _placed(
-    surveys: list[Samples],
-    options: SampleOptions,
-    field: Field,
-    trellises: Sequence[np.ndarray],
-    notes: list[str],
-) -> tuple[np.ndarray, np.ndarray, int]:
-    """The position and the moisture of every usable reading, and how many were dropped."""
-    area = hull(np.concatenate(trellises))
-    xy, percent, dropped, days = [], [], 0, set()
-    for samples in surveys:
-        file = samples.source
-        xy.append(place_samples(samples, field.datum, area))
-        percent.append(samples.percent)
-        require(
-            sum(map(len, percent)) <= limits.MAX_SAMPLES,
-            f"{file}: this passes the limit of {limits.MAX_SAMPLES:,} samples. Give fewer files.",
-        )
-        notes.extend(f"{file}: dropped {fault}." for fault in samples.faults())
-        dropped += sum(map(len, samples.dropped.values()))
-        days |= set(samples.days) - {""}
-    if len(days) > 1 and options.date is None:
-        notes.append(f"the files are of different dates, which are mixed: {listed(sorted(days))}.")
-    return np.concatenate(xy), np.concatenate(percent), dropped
+def _files(given: File | Sequence[File]) -> list[File]:
+    return [given] if isinstance(given, File) else list(given)
+
+
+def _vine_figures(vineyard_map: VineyardMap) -> dict[str, Any]:
+    moisture, doubtful = vineyard_map.moisture, vineyard_map.doubtful
+    assert moisture is not None and moisture.uncertainty is not None and doubtful is not None
+    to_adjust = int(np.count_nonzero(vineyard_map.reward))
+    return {
+        "unit": moisture.unit,
+        "tolerance": moisture.tolerance,
+        "too_wet_vines": int(vineyard_map.too_wet.sum()),
+        "vines_to_adjust": to_adjust,
+        "vines_within_tolerance": vineyard_map.vines - to_adjust,
+        "doubtful_vines": int(doubtful.sum()),
+        "median_uncertainty": float(np.median(moisture.uncertainty[vineyard_map.is_vine])),
+    }
 
 
 def _mapped(vineyard_map: VineyardMap, notes: list[str], **more: Any) -> Mapped:

@@ -1,38 +1,62 @@
 """From moisture samples to what each vine is worth (sections 3.4.1 and 5.3.1)."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from vineyard_planner.model.arrays import FloatArray
+from vineyard_planner.model.drift import Drift
 from vineyard_planner.model.errors import InputError, require
+from vineyard_planner.model.moisture_units import WATER_CONTENT, Quantity
 from vineyard_planner.model.progress import Progress, quiet
 from vineyard_planner.model.vineyard_map import Moisture, VineyardMap
 from vineyard_planner.survey.geometry.site import Site
 from vineyard_planner.survey.interpolation.method import interpolator
+from vineyard_planner.survey.interpolation.places import average_by_place, thinned
 
-_SAME_PLACE_M = 0.01
+_MOST_KRIGED_FOR_LINEAR = 5000
 
 
 class Survey:
     """Readings, averaged where they share a position, and the interpolation between them."""
 
-    def __init__(self, xy: ArrayLike, percent: ArrayLike, interpolation: str) -> None:
+    def __init__(
+        self,
+        xy: ArrayLike,
+        percent: ArrayLike,
+        interpolation: str,
+        drifts: Sequence[Drift] = (),
+        quantity: Quantity = WATER_CONTENT,
+    ) -> None:
         self.reading_xy = np.asarray(xy, dtype=float).reshape(-1, 2)
         self.reading_percent = np.asarray(percent, dtype=float).ravel()
-        self.interpolation = interpolation
+        self.interpolation, self.drifts, self.quantity = interpolation, tuple(drifts), quantity
         require(
             0 < len(self.reading_xy) == len(self.reading_percent)
             and np.isfinite(self.reading_xy).all()
-            and ((self.reading_percent >= 0) & (self.reading_percent <= 100)).all(),
-            "each reading needs a position, and a moisture from 0 to 100 percent",
+            and quantity.is_possible(self.reading_percent).all(),
+            f"each reading needs a position, and a {quantity.name} from 0 to {quantity.most:g} "
+            f"{quantity.unit}",
         )
-        cells = np.round(self.reading_xy / _SAME_PLACE_M) @ (1, 1j)
-        _, first, place = np.unique(cells, return_index=True, return_inverse=True)
-        self.xy = self.reading_xy[first]
-        self.percent = np.bincount(place, self.reading_percent) / np.bincount(place)
-        self.method = interpolator(interpolation, self.xy, self.percent)
+        self.xy, self.percent = average_by_place(self.reading_xy, self.reading_percent)
+        self.method = interpolator(interpolation, self.xy, self.percent, drifts)
+
+    def predict(self, xy: FloatArray, progress: Progress = quiet) -> tuple[FloatArray, FloatArray]:
+        """The estimate, and its mean squared error."""
+        estimate, variance = self.method.predict(xy, progress)
+        estimate = estimate.clip(0, self.quantity.most)  # Kriging weights may be negative.
+        if variance is None:
+            # Any other estimate errs as kriging does, and by its distance from kriging's besides.
+            centres, group = thinned(xy, _MOST_KRIGED_FOR_LINEAR)
+            kriged, variance = interpolator("kriging", self.xy, self.percent).predict(
+                centres, quiet
+            )
+            assert variance is not None
+            variance = variance[group] + (estimate - kriged[group]) ** 2
+        return estimate, variance
 
     def figures(self) -> dict[str, Any]:
         return {
@@ -42,25 +66,31 @@ class Survey:
         }
 
     def leave_one_out_error(self) -> float | None:
-        """The root mean square, in percent. One sample alone has none."""
+        """The root mean square. One sample alone has none."""
         if len(self.xy) < 2:
             return None
         return float(np.sqrt(np.mean(self.method.leave_one_out() ** 2)))
 
 
 def reward_map(
-    site: Site, survey: Survey, target_percent: FloatArray, progress: Progress = quiet
+    site: Site | VineyardMap,
+    survey: Survey,
+    target_percent: FloatArray,
+    progress: Progress = quiet,
+    tolerance: float = 0.0,
 ) -> VineyardMap:
-    estimate, variance = survey.method.predict(site.layout.vine_xy, progress)
-    estimate = estimate.clip(0, 100)  # Kriging weights may be negative.
-    excess = np.where(site.is_vine, estimate - target_percent, 0.0).round(9)
+    """The map of a site, or an earlier map's field with this survey's moisture."""
+    assert site.layout is not None
+    estimate, variance = survey.predict(site.layout.vine_xy, progress)
+    excess = survey.quantity.wet_sign * (estimate - target_percent).round(9)
+    excess = np.where(site.is_vine & (np.abs(excess) > tolerance), excess, 0.0)
     return VineyardMap(
         graph=site.graph,
         depot=site.depot,
         reward=np.abs(excess),
         too_wet=excess > 0,
         is_vine=site.is_vine,
-        second=None if variance is None else variance * site.is_vine,
+        second=variance * site.is_vine if survey.interpolation == "kriging" else None,
         layout=site.layout,
         moisture=Moisture(
             survey.reading_xy,
@@ -68,6 +98,10 @@ def reward_map(
             survey.interpolation,
             estimate,
             target_percent,
+            survey.quantity.unit,
+            tolerance,
+            np.sqrt(variance).astype(np.float16).astype(float),  # Short, for a smaller file.
+            survey.drifts,
         ),
     )
 
@@ -80,18 +114,38 @@ def with_readings(
     progress: Progress = quiet,
 ) -> VineyardMap:
     """The map as it would be had its survey also held these readings, at `xy` in metres."""
-    moisture, layout = vineyard_map.moisture, vineyard_map.layout
-    if moisture is None or layout is None:
+    moisture = vineyard_map.moisture
+    if moisture is None or vineyard_map.layout is None:
         raise InputError("a map made from a grid has no survey to add readings to")
+    interpolation = interpolation or moisture.interpolation
     survey = Survey(
         np.append(moisture.sample_xy, xy),
         np.append(moisture.sample_percent, percent),
-        interpolation or moisture.interpolation,
+        interpolation,
+        moisture.drifts if interpolation == "kriging" else (),
+        moisture.quantity,
     )
-    site = Site(vineyard_map.graph, layout, vineyard_map.is_vine, vineyard_map.depot, 0)
-    return reward_map(site, survey, moisture.target_percent, progress)
+    return reward_map(vineyard_map, survey, moisture.target_percent, progress, moisture.tolerance)
+
+
+def with_uncertainty(vineyard_map: VineyardMap) -> VineyardMap:
+    """A map of version 1 holds no uncertainty, so it is worked out from the map's samples."""
+    moisture = vineyard_map.moisture
+    if moisture is None or vineyard_map.layout is None or moisture.uncertainty is not None:
+        return vineyard_map
+    _, variance = _survey_of(moisture).predict(vineyard_map.layout.vine_xy)
+    return replace(vineyard_map, moisture=replace(moisture, uncertainty=np.sqrt(variance)))
 
 
 def leave_one_out_error(moisture: Moisture) -> float | None:
-    survey = Survey(moisture.sample_xy, moisture.sample_percent, moisture.interpolation)
-    return survey.leave_one_out_error()
+    return _survey_of(moisture).leave_one_out_error()
+
+
+def _survey_of(moisture: Moisture) -> Survey:
+    return Survey(
+        moisture.sample_xy,
+        moisture.sample_percent,
+        moisture.interpolation,
+        moisture.drifts,
+        moisture.quantity,
+    )

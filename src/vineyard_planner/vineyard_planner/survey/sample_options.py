@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from vineyard_planner.model.errors import require
 
-MOISTURE_UNITS = ("percent", "fraction")
+MOISTURE_UNITS = ("percent", "fraction", "kPa", "cb", "hPa", "mbar", "bar", "MPa")
 
 
 @dataclass(frozen=True)
@@ -24,5 +24,6 @@ class SampleOptions:
 
     def __post_init__(self) -> None:
         require(
-            self.moisture_unit in (None, *MOISTURE_UNITS), "--moisture-unit is percent or fraction"
+            self.moisture_unit in (None, *MOISTURE_UNITS),
+            f"--moisture-unit is percent or fraction, or {', '.join(MOISTURE_UNITS[2:])}",
         )

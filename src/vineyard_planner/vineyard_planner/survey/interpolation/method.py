@@ -1,8 +1,10 @@
 """The ways to interpolate, by name."""
 
+from collections.abc import Sequence
 from typing import Any, Protocol
 
 from vineyard_planner.model.arrays import FloatArray
+from vineyard_planner.model.drift import Drift
 from vineyard_planner.model.errors import require
 from vineyard_planner.model.progress import Progress
 
@@ -20,13 +22,15 @@ class Interpolator(Protocol):
         """What was fitted."""
 
 
-def interpolator(method: str, xy: FloatArray, percent: FloatArray) -> Interpolator:
+def interpolator(
+    method: str, xy: FloatArray, percent: FloatArray, drifts: Sequence[Drift] = ()
+) -> Interpolator:
     """Each method needs its own slow part of scipy, and a grid map needs none."""
     require(method in METHODS, f"--interpolation is {' or '.join(METHODS)}, not {method}")
     if method == "kriging":
-        from vineyard_planner.survey.interpolation.kriging import Kriging
+        from vineyard_planner.survey.interpolation.drift_kriging import DriftKriging
 
-        return Kriging(xy, percent)
+        return DriftKriging(xy, percent, drifts)
     from vineyard_planner.survey.interpolation.linear import Linear
 
     return Linear(xy, percent)

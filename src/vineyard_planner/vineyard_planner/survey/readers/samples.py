@@ -1,11 +1,17 @@
-"""A file of moisture samples, as positions on the Earth and percentages."""
+"""A file of moisture samples, as positions on the Earth and values in percent or in kPa."""
 
+import re
+from collections.abc import Sequence
+from itertools import chain, islice
 from pathlib import Path
 
 import numpy as np
 
 from vineyard_planner.model.arrays import BoolArray, FloatArray
 from vineyard_planner.model.errors import InputError, require
+from vineyard_planner.model.io.text_table import open_text, read_bytes
+from vineyard_planner.model.moisture_units import WATER_CONTENT, Quantity
+from vineyard_planner.survey.limits import MAX_SAMPLES
 from vineyard_planner.survey.options import SampleOptions
 from vineyard_planner.survey.readers.columns import (
     Columns,
@@ -14,11 +20,18 @@ from vineyard_planner.survey.readers.columns import (
     find_columns,
     names_fraction,
 )
+from vineyard_planner.survey.readers.containers import file_kind
 from vineyard_planner.survey.readers.crs import to_lon_lat
-from vineyard_planner.survey.readers.sample_lines import SampleLines
+from vineyard_planner.survey.readers.sample_lines import SampleLines, too_many
 from vineyard_planner.survey.readers.sheets import Sheet, read_sheets
-from vineyard_planner.survey.readers.strata import choose
+from vineyard_planner.survey.readers.strata import choose, latest
+from vineyard_planner.survey.readers.units import convert, quantity_of, wrong_unit
 from vineyard_planner.survey.wording import counted, listed, places, printable
+
+_DIGIT = re.compile(r"\d")
+_DECIMAL = re.compile(r"\d[.,]-?\d")
+_RECORD_MARKS = {"json": b'"Feature"', "kml": b"<Placemark"}
+_LEAST_LINE_BYTES = 6
 
 
 class Samples:
@@ -29,6 +42,7 @@ class Samples:
         self.numbers = np.array(lines.numbers)
         self.lon_lat: FloatArray = np.array(lines.xy).reshape(-1, 2)
         self.percent: FloatArray = np.array(lines.values)
+        """Or kPa, for a map of tension."""
         self.days = np.array(lines.days, dtype=object)
         self.dropped = lines.dropped
 
@@ -52,24 +66,38 @@ class Samples:
         ]
 
 
-def read_samples(path: str | Path, options: SampleOptions) -> Samples:
-    source = str(path)
-    sheet, columns = _survey_sheet(path, options)
-    lines = SampleLines(sheet.lines, columns, source)
+def read_samples(
+    path: str | Path, options: SampleOptions, unit: str = "percent", own_history: bool = False
+) -> Samples:
+    """`unit` is the target's. A file that is its `own_history` gives its last date by default."""
+    source, quantity = str(path), quantity_of(unit) or WATER_CONTENT
+    sheet, columns = _survey_sheet(path, options, quantity)
+    column = f"olumn '{printable(columns.header[columns.moisture])}'"
+    if columns.unit is not None and quantity_of(columns.unit) is not quantity:
+        raise wrong_unit(f"{source}: c{column}", columns.unit, quantity)
+    lines = SampleLines(sheet.lines, columns, source, quantity)
+    if lines.wrong_unit and not lines.numbers:
+        raise wrong_unit(f"{source}: c{column}", lines.wrong_unit, quantity)
     samples = Samples(source, sheet.place, lines)
 
+    date = options.date or (latest(lines.days) if own_history else None)
     depths, depth_doubt = choose("depth", lines.depths, options.depth)
-    days, day_doubt = choose("date", lines.days, options.date)
-    scale, unit_doubt = _scale(lines, columns, options.moisture_unit)
+    days, day_doubt = choose("date", lines.days, date)
+    samples.percent, unit_doubt = convert(
+        f"C{column}",
+        samples.percent,
+        lines.units,
+        columns.unit,
+        options.moisture_unit,
+        unit,
+        is_theta=names_fraction(columns.header[columns.moisture]),
+    )
     doubts = [doubt for doubt in (depth_doubt, day_doubt, unit_doubt) if doubt]
     require(not doubts, f"{source}: {' '.join(doubts)}")
-    samples.percent = samples.percent.clip(-1e9, 1e9) * scale
     chosen = [a in depths and b in days for a, b in zip(lines.depths, lines.days, strict=True)]
     require(any(chosen) or not chosen, f"{source}: no reading has both that --depth and --date.")
     samples.keep(np.array(chosen, dtype=bool))
-    samples.keep(
-        (samples.percent >= 0) & (samples.percent <= 100), "an error code or an impossible moisture"
-    )
+    samples.keep(quantity.is_possible(samples.percent), "an error code or an impossible moisture")
     for axis, named_by in enumerate((columns.longitude, columns.latitude)):
         if len(named_by) == 1 and counts_south_or_west(columns.header[named_by[0]]):
             samples.lon_lat[:, axis] = -np.abs(samples.lon_lat[:, axis])
@@ -78,11 +106,40 @@ def read_samples(path: str | Path, options: SampleOptions) -> Samples:
     return samples
 
 
-def _survey_sheet(path: str | Path, options: SampleOptions) -> tuple[Sheet, Columns]:
+def stated_quantity(path: str | Path, options: SampleOptions, wanted: Quantity) -> Quantity | None:
+    """What the file's header says that it holds. Where it has both, the `wanted` one."""
+    return quantity_of(_survey_sheet(path, options, wanted)[1].unit)
+
+
+def require_few_samples(paths: Sequence[str | Path]) -> None:
+    """Count the records of large files, which is ten times quicker than reading them."""
+    sizes = [Path(path).stat().st_size if Path(path).is_file() else 0 for path in paths]
+    if sum(sizes) <= _LEAST_LINE_BYTES * MAX_SAMPLES:
+        return
+    left = MAX_SAMPLES
+    for path in (path for path, size in zip(paths, sizes, strict=True) if size):
+        left -= _count_records(read_bytes(path), str(path), left + 1)
+        if left < 0:
+            raise too_many(str(path))
+
+
+def _count_records(data: bytes, source: str, most: int) -> int:
+    """Up to `most`. Of packed formats, none: those are counted as they are read."""
+    kind = file_kind(data, source)
+    if kind != "text":
+        return data.count(_RECORD_MARKS[kind]) if kind in _RECORD_MARKS else 0
+    lines = filter(_DIGIT.search, open_text(data))
+    start = filter(_DECIMAL.search, list(islice(lines, 100)))  # Titles have digits too.
+    return sum(1 for _ in islice(chain(start, lines), most))
+
+
+def _survey_sheet(
+    path: str | Path, options: SampleOptions, quantity: Quantity
+) -> tuple[Sheet, Columns]:
     surveys, faults = [], []
     for sheet in read_sheets(path, options.sheet):
         try:
-            columns, lines = find_columns(sheet.lines, options, str(path))
+            columns, lines = find_columns(sheet.lines, options, str(path), quantity)
             surveys.append((sheet._replace(lines=lines), columns))
         except NoHeaderError as fault:
             faults.append(fault)
@@ -92,24 +149,3 @@ def _survey_sheet(path: str | Path, options: SampleOptions) -> tuple[Sheet, Colu
     if not surveys:
         raise faults[0]
     return surveys[0]
-
-
-def _scale(lines: SampleLines, columns: Columns, told: str | None) -> tuple[FloatArray, str | None]:
-    """What turns each value into percent, and what is unclear about that."""
-    name = columns.header[columns.moisture]
-    bare = np.array([unit is None for unit in lines.units], dtype=bool)
-    values = np.array(lines.values)[bare]
-    values = values[(values > 0) & (values <= 100)]
-    small = len(values) > 0 and np.median(values) <= 1
-    in_cells = set(lines.units) - {None}
-    stated = columns.unit or (in_cells.pop() if len(in_cells) == 1 else None)
-    unit = told or stated or ("fraction" if small and names_fraction(name) else "percent")
-    doubt = None
-    if len(values) and small != (unit == "fraction") and not told:
-        looks = "a fraction, while the target is in percent" if small else "percent, not a fraction"
-        doubt = (
-            f"Column '{printable(name)}' runs from {values.min():g} to {values.max():g}, which "
-            f"looks like {looks}. "
-            "Say which it is with --moisture-unit fraction or --moisture-unit percent."
-        )
-    return np.array([100.0 if (x or unit) == "fraction" else 1.0 for x in lines.units]), doubt

@@ -72,6 +72,17 @@ def choose(kind: str, labels: Sequence[str], wanted: str | None) -> tuple[set[st
     return set(), f"--{kind} {printable(wanted)} is not one of its {kind}s: {listed(found)}. {cure}"
 
 
+def latest(days: Sequence[str]) -> str | None:
+    """The last of the days, unless that depends on whether days or months are written first."""
+    found = [day for day in dict.fromkeys(days) if day]
+    answers = set()
+    for order in (0, 1):
+        dates = [_readings(day)[order] for day in found]
+        if found and None not in dates:
+            answers.add(max(zip(dates, found, strict=True))[1])
+    return answers.pop() if len(answers) == 1 else None
+
+
 @lru_cache(maxsize=4)
 def _split(stamp: str) -> tuple[str, float]:
     """The day as it is written, and the hour, which is NaN where none is given."""
@@ -93,17 +104,22 @@ def _split(stamp: str) -> tuple[str, float]:
 
 def _dates(day: str) -> frozenset[datetime.date]:
     """Every date that `day` may mean: 7/8/19 is in July or in August."""
+    return frozenset(filter(None, _readings(day)))
+
+
+def _readings(day: str) -> list[datetime.date | None]:
+    """The date if months are written before days, and if after."""
     day = re.sub(r"^(\d{4})(\d\d)(\d\d)$", r"\1-\2-\3", day.lower())
     numbers = [int(number) for number in re.findall(r"\d{1,4}", day)]
     months = [month for month, name in enumerate(_MONTHS, start=1) if name in day]
     readings = []
     if len(numbers) == 3:
         a, b, c = numbers
-        readings = [(a, b, c)] if a > 31 else [(c, a, b), (c, b, a)]
+        readings = [(a, b, c)] * 2 if a > 31 else [(c, a, b), (c, b, a)]
     elif len(numbers) == 2 and months:
-        readings = [(numbers[1], months[0], numbers[0])]
-    dates = set()
-    for year, month, date in readings:
+        readings = [(numbers[1], months[0], numbers[0])] * 2
+    dates: list[datetime.date | None] = [None, None]
+    for order, (year, month, date) in enumerate(readings):
         with suppress(ValueError):
-            dates.add(datetime.date(year + 2000 * (year < 100), month, date))
-    return frozenset(dates)
+            dates[order] = datetime.date(year + 2000 * (year < 100), month, date)
+    return dates

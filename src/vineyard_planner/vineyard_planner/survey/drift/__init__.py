@@ -1,0 +1,1 @@
+"""What is known of the field's pattern besides today's samples: earlier surveys and images."""
