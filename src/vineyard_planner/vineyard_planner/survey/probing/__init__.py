@@ -1,0 +1,1 @@
+"""Where to probe next, and in what order."""
