@@ -1,14 +1,16 @@
 """One robot, judged by its true poses."""
 
 import math
+from collections import deque
 from itertools import pairwise
 
 import numpy as np
 import pytest
 
+from testbed.fields import block_map
 from testbed.random_orders import RandomOrders, convoy_on, field, idle_plan, random_visits
 from vineyard_planner.drive.pilot import Pilot
-from vineyard_planner.drive.readings import Imu, OwnPose, Scan
+from vineyard_planner.drive.readings import Fix, Imu, OwnPose, Scan
 from vineyard_planner.drive.rig import PERIOD_S, Rig
 from vineyard_planner.model.errors import InputError
 from vineyard_planner.model.graph import FAR, NEAR, RowEnd
@@ -118,7 +120,6 @@ def test_a_halt_in_a_row_can_be_resumed():
     ("fault", "on", "off", "within_s", "reason"),
     [
         ("estop", True, False, 0.1, "the e-stop is pressed"),
-        ("gps_lost", True, False, 2.7, "the GPS is stale"),
         ("gps_shift", (1.2, 0.0), (0.0, 0.0), 1.1, "the GPS has jumped"),
         ("gps_shift", (0.0, 3.0), (0.0, 0.0), 1.1, "the GPS has jumped"),
     ],
@@ -143,8 +144,6 @@ def test_a_fault_stops_it_is_reported_and_clears_without_a_lurch(fault, on, off,
     [
         (lambda r: None if isinstance(r, Imu) else r, "the IMU is stale"),
         (lambda r: r._replace(stamp_s=1.0) if isinstance(r, Imu) else r, "the IMU is stale"),
-        (lambda r: r._replace(x=math.nan) if hasattr(r, "sigma_m") else r, "the GPS is stale"),
-        (lambda r: r._replace(sigma_m=2.0) if hasattr(r, "sigma_m") else r, "the GPS error is"),
         (lambda r: None if isinstance(r, Scan) else r, "the laser scan is stale"),
     ],
 )
@@ -153,6 +152,101 @@ def test_a_failing_sensor_stops_it(change, reason):
     spoil(convoy.pilots[0], change)
     last = run(convoy, 4)[-1]
     assert last.speed_m_s == 0 and last.reason.startswith(reason)
+
+
+LONG = block_map([60] * 3)
+
+
+def in_long_row(conditions=BLIND):
+    convoy = convoy_on(LONG, conditions=conditions)
+    convoy.pilots[0].order(ToStop(ENTRY, int(LONG.graph.lengths[ENTRY.row])))
+    run(convoy, 60, AtStop(ENTRY, 10))
+    return convoy
+
+
+BAD_FIXES = [
+    (lambda fix: None, "the GPS is stale"),
+    (lambda fix: fix._replace(x=math.nan), "the GPS is stale"),
+    (lambda fix: fix._replace(sigma_m=2.0), "the GPS error is over 0.20 m, too much for a row"),
+    (lambda fix: fix._replace(x=fix.x + 0.7, sigma_m=0.25), "the GPS error is over"),
+    (lambda fix: fix._replace(x=fix.x + 0.9, guessed=True), "the GPS error is only a guess"),
+]
+
+
+def spoil_fixes(convoy, change, where=lambda: True):
+    spoil(convoy.pilots[0], lambda r: change(r) if isinstance(r, Fix) and where() else r)
+
+
+@pytest.mark.parametrize(("change", "reason"), BAD_FIXES)
+def test_with_no_scanner_and_no_fit_fix_it_soon_stops_and_later_goes_on(change, reason):
+    convoy = in_long_row()
+    world, from_m, until_s = convoy.world, convoy.world.poses[0].y, convoy.world.now_s + 45
+    spoil_fixes(convoy, change, lambda: world.now_s < until_s)
+    steps = run(convoy, 44)
+    assert steps[-1].speed_m_s == 0 and steps[-1].reason.startswith(reason)
+    assert Blocked(steps[-1].reason, obstacle=False) in reports(steps)
+    assert 4 < world.poses[0].y - from_m < 11
+    speeds = [step.speed_m_s for step in run(convoy, 60, AtRowEnd(RowEnd(ENTRY.row, FAR)))]
+    assert max(b - a for a, b in pairwise(speeds)) <= A200.acceleration_m_s2 * PERIOD_S + 1e-9
+    assert convoy.judge.verdict().cross_track_m < 0.3
+
+
+@pytest.mark.parametrize(("change", "reason"), BAD_FIXES)
+def test_with_a_scanner_it_needs_no_fit_fix_in_a_row(change, reason):
+    convoy = in_long_row(Conditions())
+    spoil_fixes(convoy, change)
+    assert not any(step.reason for step in run(convoy, 50, AtRowEnd(RowEnd(ENTRY.row, FAR))))
+    assert convoy.judge.verdict().cross_track_m < 0.1
+    assert abs(convoy.world.poses[0].y - 61.5) < 0.4
+
+
+def test_with_no_scanner_it_crosses_a_short_dead_spot():
+    convoy = in_long_row()
+    spoil_fixes(convoy, lambda fix: None, lambda: 25 < convoy.world.poses[0].y < 29)
+    assert not any(step.reason for step in run(convoy, 60, AtRowEnd(RowEnd(ENTRY.row, FAR))))
+    assert convoy.judge.verdict().cross_track_m < 0.25
+
+
+def test_with_no_scanner_it_backs_out_of_a_long_dead_spot():
+    convoy = in_long_row()
+    spoil_fixes(convoy, lambda fix: None, lambda: convoy.world.poses[0].y > 25)
+    run(convoy, 100, Blocked("the GPS is stale", obstacle=True))
+    convoy.pilots[0].order(ToStop(ENTRY, 0))
+    run(convoy, 70, AtRowEnd(ENTRY))
+    assert convoy.judge.verdict().cross_track_m < 0.3
+
+
+@pytest.mark.parametrize("stated_m", [0.08, 0.19])
+def test_it_takes_the_true_fix_back_after_float_and_returns_to_the_middle(stated_m):
+    convoy = in_long_row()
+    world, began_s = convoy.world, convoy.world.now_s
+    spoil_fixes(
+        convoy,
+        lambda fix: fix._replace(x=fix.x + 0.6 * (world.now_s - began_s) / 25, sigma_m=stated_m),
+        lambda: world.now_s < began_s + 25,
+    )
+    run(convoy, 90, AtRowEnd(RowEnd(ENTRY.row, FAR)))
+    assert convoy.judge.verdict().safe and abs(world.poses[0].x - 3.6) < 0.2
+
+
+def test_late_fixes_with_true_stamps_are_no_jump():
+    convoy, waiting = in_long_row(), deque([None] * 5)
+    spoil_fixes(convoy, lambda fix: waiting.append(fix) or waiting.popleft())
+    steps = run(convoy, 70, AtRowEnd(RowEnd(ENTRY.row, FAR)))
+    assert "the GPS has jumped" not in {step.reason for step in steps}
+    assert convoy.judge.verdict().cross_track_m < 0.3
+
+
+def test_a_gyro_that_turns_against_the_wheels_is_named():
+    convoy = convoy_on(MAP, conditions=BLIND)
+    spoil(
+        convoy.pilots[0],
+        lambda r: Imu(r.stamp_s, -r.yaw, -r.turn_rad_s) if isinstance(r, Imu) else r,
+    )
+    convoy.pilots[0].order(ToRowEnd(RowEnd(5, NEAR)))
+    last = run(convoy, 30)[-1]
+    assert last.reason.startswith("the gyro turns against the wheels") and last.speed_m_s == 0
+    assert convoy.judge.verdict().safe
 
 
 def test_gps_that_creeps_away_stops_it_before_it_touches_a_trellis():

@@ -6,29 +6,29 @@ from typing import NamedTuple
 
 from vineyard_planner.drive.control.follower import Follower
 from vineyard_planner.drive.control.track import ARRIVED_M, Track
-from vineyard_planner.drive.localization.estimate import Estimate, FusedEstimate, GivenEstimate
 from vineyard_planner.drive.navigation.maneuver import Maneuver, ManeuverInput
 from vineyard_planner.drive.navigation.navigator import Navigator
-from vineyard_planner.drive.readings import EStop, Reading, Scan
+from vineyard_planner.drive.observer import Observer
+from vineyard_planner.drive.readings import Reading
 from vineyard_planner.drive.rig import PERIOD_S, Rig
 from vineyard_planner.drive.safety.beacon import Beacon, TrafficState
 from vineyard_planner.drive.safety.claim import Claim, giving_way
-from vineyard_planner.drive.safety.obstacle_monitor import ObstacleMonitor
-from vineyard_planner.drive.safety.peers import Peers, rank_of
+from vineyard_planner.drive.safety.peers import Peers, planned_mouths, rank_of
 from vineyard_planner.drive.safety.watchdog import Watchdog
+from vineyard_planner.model.arrays import FloatArray
 from vineyard_planner.model.errors import require
+from vineyard_planner.model.graph import RowEnd
 from vineyard_planner.model.orders import AtRowEnd, AtStop, Order, Parked, Report
 from vineyard_planner.model.plan import Plan
 from vineyard_planner.model.site.geometry import Pose
 from vineyard_planner.model.site.ground import ground_of
-from vineyard_planner.model.site.parking import starting_places
+from vineyard_planner.model.site.parking import parking_places, starting_places
 
-_SETTLE_S = 1.0
-"""After a safety stop clears, before the robot moves off."""
 _BEACON_S = 1.0
 _BEACON_IN_COMPANY_S = 0.2
 _WARY_M_S = 0.4
 _CRAWL_M_S = 0.3
+_BEYOND_LAST_FIX_M = 0.5
 _DRIFT_M = 0.03
 """The robot goes no faster than a doubtful yaw would carry it this far sideways in a second."""
 
@@ -44,37 +44,50 @@ class PilotOutput(NamedTuple):
 
 class Pilot:
     def __init__(self, plan: Plan, number: int, rig: Rig) -> None:
-        robots, ground = plan.problem.robots, ground_of(plan.map)
+        robots, ground = plan.fleet, ground_of(plan.map)
         require(0 <= number < len(robots), f"the plan has robots 0 to {len(robots) - 1}")
         self._number = number
-        self._estimate: Estimate = (
-            GivenEstimate(rig) if rig.own_pose else FusedEstimate(rig, at_row_end=len(robots) == 1)
-        )
-        self._peers = Peers(number, starting_places(plan.map, robots), ground)
-        self._monitor = ObstacleMonitor(rig, ground)
+        starts = starting_places(plan.map, robots)
+        places = starts[number], parking_places(plan.map, robots)[number]
+        self._observer = Observer(rig, ground, places, at_row_end=len(robots) == 1)
+        self._estimate, self._monitor = self._observer.estimate, self._observer.monitor
+        self._peers = Peers(number, starts, ground, planned_mouths(plan))
         self._navigator = Navigator(plan, number, self._estimate, self._peers, self._monitor)
         self._claim = Claim(self._peers)
         self._follower = Follower(rig.husky, robots[number].speed)
         self._watchdog = Watchdog()
-        self._estop = False
-        self._last_fault = ("", -math.inf)
         self._beacon_s = -math.inf
 
     @property
     def pose(self) -> Pose | None:
         return self._estimate.pose
 
+    @property
+    def pose_covariance(self) -> FloatArray:
+        """Of x, y and yaw."""
+        return self._estimate.covariance
+
+    @property
+    def fix_quality(self) -> str:
+        """In a few plain words."""
+        return self._estimate.fix_quality
+
+    @property
+    def rows_seen(self) -> bool:
+        return self._estimate.rows_seen
+
+    def presume_entry(self, entry: RowEnd) -> None:
+        """Before the first step after a restart: the journal has the robot in this row."""
+        self._estimate.presume_entry(entry)
+
     def locate(self) -> AtRowEnd | AtStop | Parked | None:
         """On a headland, the nearest row end. None until there is a pose."""
-        return None if self.pose is None else self._navigator.locate(self.pose)
+        if self.pose is None or not self._estimate.settled:
+            return None
+        return self._navigator.locate(self.pose)
 
     def sense(self, reading: Reading) -> None:
-        if isinstance(reading, EStop):
-            self._estop = reading.pressed
-        elif isinstance(reading, Scan):
-            self._monitor.sense(reading)
-        else:
-            self._estimate.sense(reading)
+        self._observer.sense(reading)
 
     def hear(self, beacon: Beacon) -> None:
         self._peers.hear(beacon)
@@ -87,14 +100,19 @@ class Pilot:
     def step(self, now_s: float) -> PilotOutput:
         """Call it every `PERIOD_S`, also while the robot is parked: others wait for its echo."""
         navigator, follower, watchdog = self._navigator, self._follower, self._watchdog
-        fault = self._fault(now_s)
+        if self._estimate.turn_rad_s is not None:
+            follower.observe(self._estimate.turn_rad_s)
+        robots = [peer.point for peer in self._peers.around if not peer.silent]
+        fault = self._observer.update(now_s, follower.driving, follower.slipping, robots)
         self._peers.update(now_s, None if self.pose is None else self.pose.point)
         reports: list[Report] = []
-        if self.pose is not None and not fault:
+        if self.pose is not None and self._estimate.settled and not fault:
             held = watchdog.held_s(now_s), watchdog.blocked
             reports = navigator.advance(ManeuverInput(now_s, self.pose, follower.braking_m, *held))
         pose, move = self.pose, None if navigator.idle else navigator.move
         fault = fault or ("" if move is None else move.trouble)
+        outage = "" if fault or pose is None else self._outage(move, pose)
+        fault = fault or outage
         if fault:
             move = None
 
@@ -114,26 +132,25 @@ class Pilot:
             hold_up = self._drive(move, move.track, pose)
 
         if navigator.busy:
-            reports += watchdog.watch(now_s, fault, hold_up, None if pose is None else pose.point)
+            point = None if pose is None else pose.point
+            reports += watchdog.watch(now_s, fault, hold_up, point, local=bool(outage))
         twist = follower.speed_m_s, follower.turn_rad_s
         return PilotOutput(*twist, tuple(reports), beacon, fault or hold_up)
 
-    def _fault(self, now_s: float) -> str:
-        first = self.pose is None
-        estimate, follower = self._estimate, self._follower
-        if estimate.turn_rad_s is not None:
-            follower.observe(estimate.turn_rad_s)
-        doubts = (
-            estimate.update(now_s, follower.driving, follower.slipping),
-            self._monitor.update(now_s),
+    def _outage(self, move: Maneuver | None, pose: Pose) -> str:
+        """Why not to drive on, where dead reckoning allows only the way back."""
+        retreat = self._estimate.retreat
+        if retreat is None:
+            return ""
+        if move is None or move.track is None:
+            return retreat.reason
+        onward = move.track.direction_at(move.track.at_m)
+        going_back = ((retreat.to - pose.point) / onward).real > -_BEYOND_LAST_FIX_M
+        return (
+            ""
+            if going_back and ((retreat.from_ - retreat.to) / onward).real < 0
+            else retreat.reason
         )
-        if first and self.pose is not None and not self._estimate.aligned:
-            self._navigator.presume_yaw(self.pose)
-        fault = "the e-stop is pressed" if self._estop else doubts[0] or doubts[1]
-        if fault and self.pose is not None:
-            self._last_fault = fault, now_s
-        last, at_s = self._last_fault
-        return fault or (last if now_s - at_s < _SETTLE_S else "")
 
     def _stand(self, move: Maneuver, pose: Pose) -> str:
         if move.facing is None:
@@ -155,7 +172,9 @@ class Pilot:
             return Watchdog.OBSTACLE
         in_row = move.state == TrafficState.IN_ROW
         cleared_m = self._claim.cleared_m(move.granted_m, in_row)
-        most_m_s = min(move.most_m_s, _WARY_M_S if monitor.wary else math.inf)
+        most_m_s = min(
+            move.most_m_s, self._estimate.most_m_s, _WARY_M_S if monitor.wary else math.inf
+        )
         if self._estimate.aligned and self._estimate.drift:
             drift_m = _DRIFT_M if move.narrow else 2 * _DRIFT_M
             most_m_s = min(most_m_s, max(_CRAWL_M_S, drift_m / self._estimate.drift))
@@ -163,7 +182,8 @@ class Pilot:
         crowded_by = self._claim.crowded_by(pose.point, pose.point + onward, in_row)
         if crowded_by is not None:
             most_m_s = 0.0
-        follower.follow(track, pose, min(cleared_m, monitor.free_m), most_m_s, move.steers)
+        free_m, aim_m = min(cleared_m, monitor.free_m), move.aim_m
+        follower.follow(track, pose, self._estimate.creep, free_m, most_m_s, aim_m)
 
         if crowded_by is not None:
             return giving_way(crowded_by)

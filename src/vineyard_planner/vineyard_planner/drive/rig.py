@@ -24,10 +24,13 @@ class Rig:
     """For fixes that do not state their error."""
     antenna_height_m: float = 0.0
     """Above the ground. On a slope it carries the antenna downhill of the robot."""
+    scanner_height_m: float = 0.0
 
     def __post_init__(self) -> None:
         require_positive("the GPS error", self.gps_sigma_m)
-        require(0 <= self.antenna_height_m <= 3, "the antenna must be 0 to 3 m above the ground")
+        heights_m = (("antenna", self.antenna_height_m), ("scanner", self.scanner_height_m))
+        for name, height_m in heights_m:
+            require(0 <= height_m <= 3, f"the {name} must be 0 to 3 m above the ground")
         for name, place in (("antenna", self.antenna_xy), ("scanner", self.scanner_xy)):
             require(
                 place is None or (len(place) == 2 and math.hypot(*place) < 1.5),

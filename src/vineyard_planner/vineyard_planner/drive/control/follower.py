@@ -8,7 +8,7 @@ from vineyard_planner.drive.rig import PERIOD_S
 from vineyard_planner.model.site.geometry import Pose
 from vineyard_planner.model.site.husky import A200, Husky
 
-_AIM_M = 1.1
+AIM_M = 1.1
 _TURN_GAIN_PER_S = 2.2
 _FULL_SPEED_RAD = 0.2
 _SPIN_RAD = 0.55
@@ -17,6 +17,7 @@ _BRAKING_SHARE = 0.8
 """Of the acceleration limit, to leave room for a late command."""
 _STANDING_RAD = 0.1
 """A robot that has to stand leaves so small an error of heading alone."""
+_MOST_CREEP = 0.15
 _OBSERVER_S = 0.3
 _SKID = 0.35
 """The share by which a turn on firm ground may differ from the command."""
@@ -57,10 +58,23 @@ class Follower:
     def driving(self) -> bool:
         return bool(self.speed_m_s or self.turn_rad_s)
 
-    def follow(self, track: Track, pose: Pose, free_m: float, most_m_s: float, steer: bool) -> None:
-        """Drive on, so as to be able to stop by `free_m` along the track."""
+    def follow(
+        self,
+        track: Track,
+        pose: Pose,
+        creep: complex,
+        free_m: float,
+        most_m_s: float,
+        aim_m: float | None,
+    ) -> None:
+        """Drive on, so as to be able to stop by `free_m` along the track.
+
+        Steers at the point `aim_m` ahead, or straight on without one. The robot heads uphill by as
+        much as it will `creep` down.
+        """
         sign = -1.0 if track.backward else 1.0
-        error = cmath.phase((track.aim(_AIM_M) - pose.point) / (sign * pose.facing)) * steer
+        course = pose.facing * (sign + 1j * _within((creep / pose.facing).imag, _MOST_CREEP))
+        error = 0.0 if aim_m is None else cmath.phase((track.aim(aim_m) - pose.point) / course)
         left_m = min(free_m, track.goal_m, track.leg_end_m) - track.at_m
         lined_up = _share(abs(error), _SPIN_RAD, _FULL_SPEED_RAD)
         swerving = _share(self._swerve_rad_s, *_SWERVE_RAD_S)

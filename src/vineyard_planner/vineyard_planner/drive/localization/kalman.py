@@ -1,182 +1,239 @@
-"""The Kalman filter that ties dead reckoning to GPS.
+"""The extended Kalman filter that ties dead reckoning to GPS and to the rows.
 
-Dead reckoning has a frame of its own. One complex number, the gain, turns and scales its
-displacements into the map's: its angle is the IMU's offset from east, and its size is the share
-of the wheels' travel that the robot really makes. The antenna's position is linear in the gain,
-so the filter converges from any offset, even half a turn.
+The position is on the map as the vines define it. GPS reads that position plus the map's own error
+and the receiver's bias. Rows show the sum across the aisle, and their ends show it along.
 """
 
 import cmath
 import math
-from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from vineyard_planner.drive.localization.dead_reckoning import Reckoned
+from vineyard_planner.drive.perception.comb import USUAL_FOLIAGE_M
+from vineyard_planner.drive.perception.trellis_fit import TrellisFit
 from vineyard_planner.model.arrays import FloatArray
-from vineyard_planner.model.site.geometry import unit, wrap
+from vineyard_planner.model.site.geometry import Pose, wrap
 
-_DRIFT_SIGMA_RAD_S = 0.003
-_SETTLED_RAD = 0.3
-_FIRM_GAIN = 0.75
-_GRIP_SIGMA = 0.08
-_LEAST_GAIN = 0.1
-_SLIP_SIGMAS = 3.0
-_JUMP_M = 0.3
-_JUMP_SIGMAS = 4.0
+# Where each quantity is in the state. A vector takes two places, east and north.
+POSITION = 0
+OFFSET = 2
+"""The angle from dead reckoning's frame to the map's."""
+GRIP = 3
+"""The share of the wheels' travel that the robot really makes."""
+DRIFT = 4
+"""Of the IMU's yaw, for each second on the move."""
+CREEP = 5
+"""Downhill, for each metre rolled."""
+BIAS = 7
+MAP_ERROR = 9
+FOLIAGE = 11
+KEYFRAME = 12
+"""A clone of the position when a scan was taken, to measure a displacement from."""
+_SIZE = 14
+
+_FIRM_GRIP = 0.75
+_LEAST_GRIP = 0.1
+_BIAS_S = 90.0
+"""The correlation time of the receiver's bias."""
 # Variances that grow with each metre driven, radian turned or second on the move.
 _ALONG_M2_PER_M = 0.03**2
-_ACROSS_M2_PER_M = 0.015**2
+_ACROSS_M2_PER_M = 0.017**2
 _SKID_M2_PER_RAD = 0.04**2
 _SLIP_M2_PER_M = 0.3**2
 _CRAB_M2_PER_M = 0.2**2
-_SCALE_PER_M = 0.01**2
+_GRIP_PER_M = 0.004**2
 _YAW_RAD2_PER_RAD = 0.008**2
 _YAW_RAD2_PER_S = 0.002**2
+_CREEP_PER_M = 0.001**2
+_CREEP_PER_M_AT_LEAN = 0.03**2
+_CREEP_BY_ROWS_PER_M = 0.004**2
+_MAP_ERROR_M2_PER_M = 0.02**2
+_FOLIAGE_M2_PER_M = 0.008**2
+_ROW_FIT = [POSITION, POSITION + 1, OFFSET, FOLIAGE]
 
 
 class Kalman:
-    """The state is the antenna's position, the gain, and the IMU's drift while on the move."""
+    def __init__(
+        self, place: complex, sigma_m: float, offset_rad: float, sigma_rad: float, then: Reckoned
+    ) -> None:
+        self.reckoned = then
+        self.by_rows = False
+        """Until rows have been seen, the map and the receiver are taken at their word."""
+        self.bias_sigma_m = 0.0
+        self._state = np.zeros(_SIZE)
+        self._state[[0, 1, OFFSET, GRIP]] = place.real, place.imag, offset_rad, 1.0
+        self._state[FOLIAGE] = USUAL_FOLIAGE_M
+        sigmas = np.zeros(_SIZE)
+        sigmas[[0, 1, OFFSET, GRIP, DRIFT]] = sigma_m, sigma_m, sigma_rad, 0.05, 0.002
+        sigmas[CREEP : CREEP + 2] = 0.25 * abs(then.lean)
+        sigmas[FOLIAGE] = 0.15
+        self._covariance = np.diag(sigmas**2)
 
-    def __init__(self, antenna: complex, sigma_m: float) -> None:
-        self.antenna = antenna
-        self.gain = 0j
-        self._drift_rad_s = 0.0
-        self._covariance = np.diag([sigma_m**2, sigma_m**2, 4.0, 4.0, _DRIFT_SIGMA_RAD_S**2])
-        self.yaw_sigma_rad = math.inf
-        self._settled = False
+    def scalar(self, index: int) -> float:
+        return self._state.item(index)
+
+    def vector(self, index: int) -> complex:
+        return complex(self._state.item(index), self._state.item(index + 1))
+
+    def sigma(self, index: int, direction: complex | None = None) -> float:
+        """Of a scalar, or of a vector in one direction."""
+        if direction is None:
+            return math.sqrt(max(self._covariance.item(index, index), 0.0))
+        return math.sqrt(
+            variance(self._covariance[index : index + 2, index : index + 2], direction)
+        )
 
     @property
-    def most_grip(self) -> float:
-        """The greatest share of the wheels' travel that the robot is likely to be making."""
-        sigma = math.sqrt(_variance(self._covariance[2:4, 2:4], unit(self.gain)))
-        return min(1.0, abs(self.gain) + 1.5 * sigma)
+    def pose(self) -> Pose:
+        x, y, offset_rad = self._state[:3].tolist()
+        return Pose(x, y, wrap(self.reckoned.yaw + offset_rad))
 
-    def fuse(
-        self,
-        fix: complex,
-        sigma_m: float,
-        moved: complex,
-        swung: complex,
-        turned_rad: float,
-        slipped_m: float,
-        moving_s: float,
-    ) -> bool:
-        """Take in a fix, unless it is a jump. The rest is dead reckoning since the last one taken:
-        how the robot's centre has moved, and how the antenna has swung round it."""
-        settled = self._settled
-        step = moved + swung / (abs(self.gain) if settled else 1.0)  # The swing does not slip.
-        drift = cmath.rect(1.0, -self._drift_rad_s * moving_s / 2)
-        antenna, gain = self.antenna + self.gain * drift * step, self.gain * drift**2
-        along = unit(gain * moved)
-        covariance = self._spread(step, along, abs(moved), turned_rad, moving_s)
-        slipped_m *= settled  # Until then, the gain's own doubt covers any slip.
-        crab_m2 = slipped_m * _CRAB_M2_PER_M
-        if settled and abs(gain) < _FIRM_GAIN:  # The grip may come back at any moment.
-            slipped_m = max(slipped_m, abs(moved) / 2)
-        covariance[:2, :2] += _ellipse(along, slipped_m * _SLIP_M2_PER_M, crab_m2)
-        covariance[2:4, 2:4] += slipped_m * _ellipse(unit(gain), _SLIP_M2_PER_M, 0.0)
+    @property
+    def pose_covariance(self) -> FloatArray:
+        return self._covariance[:3, :3].copy()
 
-        # Slip explains an error along the way, up to the whole distance. Nothing explains more.
-        error = (fix - antenna) / along
-        along_m2 = _variance(covariance[:2, :2], along) + sigma_m**2
-        across_m2 = _variance(covariance[:2, :2], 1j * along) + sigma_m**2
-        slip_m = abs(moved) * (abs(gain) if error.real < 0 else max(0.0, 1 - abs(gain)))
-        if _is_jump(abs(error.real) - slip_m, along_m2) or _is_jump(abs(error.imag), across_m2):
-            return False
-        if error.real**2 > _SLIP_SIGMAS**2 * along_m2 and abs(moved) > 0.2:
-            slip = np.array([*_pair(along), *_pair(unit(gain) / max(abs(moved), 0.5)), 0.0])
-            covariance += error.real**2 * np.outer(slip, slip)
+    @property
+    def turn(self) -> complex:
+        """From dead reckoning's frame to the map's."""
+        return cmath.rect(1.0, self.scalar(OFFSET))
 
-        self.antenna, self.gain, self._covariance = antenna, gain, covariance
-        self._correct(np.eye(2, 5), _pair(fix - antenna), sigma_m)
-        if not settled and self._yaw_sigma_rad() < _SETTLED_RAD:
-            self._settled = True
-            self._expect_grip()
-        if settled:
-            self._keep_yaw(gain)
-        self.yaw_sigma_rad = self._yaw_sigma_rad()
-        return True
+    def predict(self, now: Reckoned) -> None:
+        was, self.reckoned = self.reckoned, now
+        self._wander(max(0.0, now.stamp_s - was.stamp_s))
+        moving_s = now.moving_s - was.moving_s
+        rolled = self.turn * (now.point - was.point)
+        if not moving_s and not rolled:
+            return
+        rolled_m, grip, ahead = abs(rolled), self.scalar(GRIP), self.turn * now.facing
+        aside = ellipse(ahead, 0.0, rolled_m)
+        self._state[:2] += np.array(pair(grip * rolled)) + aside @ self._state[CREEP : CREEP + 2]
+        self._state[OFFSET] -= self.scalar(DRIFT) * moving_s
+        jacobian = np.eye(_SIZE)
+        jacobian[:2, OFFSET], jacobian[:2, GRIP] = pair(1j * grip * rolled), pair(rolled)
+        jacobian[:2, CREEP : CREEP + 2] = aside
+        jacobian[OFFSET, DRIFT] = -moving_s
+        self._covariance = covariance = jacobian @ self._covariance @ jacobian.T
 
-    def expect_offset(self, offset_rad: float, sigma_rad: float) -> None:
-        """Take in what else is known of the gain's angle, unless the fixes contradict it."""
-        error = wrap(offset_rad - cmath.phase(self.gain))
-        if math.isfinite(sigma_rad) and abs(error) < _JUMP_SIGMAS * self.yaw_sigma_rad:
-            picks = np.array([[0.0, 0.0, *_pair(1j * unit(self.gain) / abs(self.gain)), 0.0]])
-            self._correct(picks, [error], sigma_rad)
-            self.yaw_sigma_rad = self._yaw_sigma_rad()
+        turned_rad, slipped_m = now.turned_rad - was.turned_rad, now.slipped_m - was.slipped_m
+        skid_m2 = _SKID_M2_PER_RAD * turned_rad
+        across_m2 = _ACROSS_M2_PER_M * rolled_m + skid_m2 + _CRAB_M2_PER_M * slipped_m
+        if grip < _FIRM_GRIP:  # It may come back at any moment.
+            slipped_m = max(slipped_m, rolled_m / 2)
+        along_m2 = _ALONG_M2_PER_M * rolled_m + skid_m2 + _SLIP_M2_PER_M * slipped_m
+        covariance[:2, :2] += ellipse(ahead, along_m2, across_m2)
+        noise = np.zeros(_SIZE)
+        noise[OFFSET] = _YAW_RAD2_PER_RAD * turned_rad + _YAW_RAD2_PER_S * moving_s
+        noise[GRIP] = _GRIP_PER_M * rolled_m + _SLIP_M2_PER_M * slipped_m
+        creep = _CREEP_PER_M + _CREEP_PER_M_AT_LEAN * abs(now.lean) ** 2
+        noise[CREEP : CREEP + 2] = (creep + self.by_rows * _CREEP_BY_ROWS_PER_M) * rolled_m
+        noise[MAP_ERROR : MAP_ERROR + 2] = self.by_rows * _MAP_ERROR_M2_PER_M * rolled_m
+        noise[FOLIAGE] = _FOLIAGE_M2_PER_M * rolled_m
+        covariance.flat[:: _SIZE + 1] += noise
 
-    def _correct(self, picks: FloatArray, error: Sequence[float], sigma: float) -> None:
-        """The Kalman update, for a measurement of `picks` times the state."""
-        shared = self._covariance @ picks.T
-        weights = shared @ np.linalg.inv(picks @ shared + sigma**2 * np.eye(len(error)))
-        east, north, real, imag, drift_rad_s = (weights @ error).tolist()
-        self.antenna += complex(east, north)
-        self.gain += complex(real, imag)
-        self._drift_rad_s += drift_rad_s
-        covariance = self._covariance - weights @ shared.T
+    def expect_fix(self, then: Reckoned, antenna: complex) -> tuple[complex, FloatArray]:
+        """What a fix taken `then` should have read, and the Jacobian of that."""
+        since = self.turn * (self.reckoned.point - then.point)
+        arm = self.turn * then.facing * antenna - self.scalar(GRIP) * since
+        jacobian = picks(POSITION) + picks(BIAS) + picks(MAP_ERROR)
+        jacobian[:, OFFSET], jacobian[:, GRIP] = pair(1j * arm), pair(-since)
+        return self.vector(POSITION) + arm + self.gps_offset, jacobian
+
+    @property
+    def gps_offset(self) -> complex:
+        return self.vector(BIAS) + self.vector(MAP_ERROR)
+
+    def spread(self, jacobian: FloatArray) -> FloatArray:
+        """The covariance of what is expected of a measurement."""
+        return jacobian @ self._covariance @ jacobian.T
+
+    def correct(self, jacobian: FloatArray, error: ArrayLike, sigma: float) -> None:
+        shared = self._covariance @ jacobian.T
+        gain = shared @ np.linalg.inv(jacobian @ shared + sigma**2 * np.eye(len(jacobian)))
+        self._apply(gain @ np.asarray(error), gain @ shared.T)
+
+    def correct_scalar(self, index: int, error: float, sigma: float) -> None:
+        self.correct(np.eye(1, _SIZE, index), [error], sigma)
+
+    def correct_along(self, direction: complex, error_m: float, sigma_m: float) -> None:
+        """The position is measured in one direction."""
+        self.correct(np.array([pair(direction)]) @ picks(POSITION), [error_m], sigma_m)
+
+    def correct_by_rows(self, fit: TrellisFit, novelty: float) -> None:
+        """`novelty` is below 1 as far as earlier scans showed the same vines."""
+        shared, information = self._covariance[:, _ROW_FIT], novelty * fit.information
+        gain = shared @ np.linalg.inv(np.eye(4) + information @ shared[_ROW_FIT])
+        self._apply(gain @ (novelty * fit.gradient), gain @ information @ shared.T)
+
+    def widen(self, *parts: tuple[int, complex | float]) -> None:
+        """Admit one unknown error, of about this size in each of these quantities at once."""
+        direction = np.zeros(_SIZE)
+        for index, size in parts:
+            if isinstance(size, complex):
+                direction[index : index + 2] += pair(size)
+            else:
+                direction[index] += size
+        self._covariance += np.outer(direction, direction)
+
+    def widen_gps(self, index: int, sigma_m: float) -> None:
+        """The receiver's bias or the map's error may have misled the position by this much."""
+        for direction in (complex(sigma_m), 1j * sigma_m):
+            self.widen((POSITION, direction), (KEYFRAME, direction), (index, -direction))
+
+    def reset_bias(self) -> None:
+        """The receiver has a new solution, whose error owes nothing to the last one's."""
+        self._state[BIAS : BIAS + 2] = 0.0
+        self._covariance[BIAS : BIAS + 2] = self._covariance[:, BIAS : BIAS + 2] = 0.0
+        self.widen((BIAS, complex(self.bias_sigma_m)))
+        self.widen((BIAS, 1j * self.bias_sigma_m))
+
+    def shift(self, by: complex) -> None:
+        """The robot is elsewhere on the map, though nothing that it measured has changed."""
+        for index, sign in ((POSITION, 1), (KEYFRAME, 1), (MAP_ERROR, -1)):
+            self._state[index : index + 2] += pair(sign * by)
+
+    def take_keyframe(self) -> None:
+        self._state[KEYFRAME:] = self._state[:2]
+        self._covariance[KEYFRAME:] = self._covariance[:2]
+        self._covariance[:, KEYFRAME:] = self._covariance[:, :2]
+
+    def _wander(self, step_s: float) -> None:
+        """The bias is a first-order Gauss-Markov process."""
+        if self.bias_sigma_m:
+            kept, bias = math.exp(-step_s / _BIAS_S), slice(BIAS, BIAS + 2)
+            self._state[bias] *= kept
+            self._covariance[bias] *= kept
+            self._covariance[:, bias] *= kept
+            fresh_m2 = self.bias_sigma_m**2 * (1 - kept**2)
+            self._covariance[BIAS, BIAS] += fresh_m2
+            self._covariance[BIAS + 1, BIAS + 1] += fresh_m2
+
+    def _apply(self, change: FloatArray, learnt: FloatArray) -> None:
+        self._state += change
+        self._state[GRIP] = max(self.scalar(GRIP), _LEAST_GRIP)
+        self._state[FOLIAGE] = min(max(self.scalar(FOLIAGE), 0.0), 0.6)
+        covariance = self._covariance - learnt
         self._covariance = (covariance + covariance.T) / 2
 
-    def _keep_yaw(self, before: complex) -> None:
-        """Redo the gain's correction as a turn and a stretch, so that slip leaves the yaw alone."""
-        change = self.gain / before
-        stretch = max(change.real, _LEAST_GAIN / abs(before))
-        self.gain = before * cmath.rect(stretch, change.imag)
-        turn = cmath.rect(1.0, change.imag)
-        jacobian = np.eye(5)
-        jacobian[2:4, 2:4] = _product(turn) @ _ellipse(unit(before), 1.0, stretch)
-        self._covariance = jacobian @ self._covariance @ jacobian.T
 
-    def _expect_grip(self) -> None:
-        """Once the gain's angle is roughly known, its size is about 1 unless seen otherwise."""
-        if self.most_grip > _FIRM_GAIN:
-            picks = np.array([[0.0, 0.0, *_pair(unit(self.gain)), 0.0]])
-            self._correct(picks, [1 - abs(self.gain)], _GRIP_SIGMA)
-
-    def _yaw_sigma_rad(self) -> float:
-        turning = _variance(self._covariance[2:4, 2:4], 1j * unit(self.gain))
-        return math.sqrt(turning) / min(max(abs(self.gain), 1e-9), 1.0)
-
-    def _spread(
-        self, step: complex, along: complex, moved_m: float, turned_rad: float, moving_s: float
-    ) -> FloatArray:
-        """The covariance after a stretch of dead reckoning."""
-        jacobian = np.eye(5)
-        jacobian[:2, 2:4] = _product(step)
-        jacobian[:2, 4] = _pair(-0.5j * self.gain * step * moving_s)
-        jacobian[2:4, 4] = _pair(-1j * self.gain * moving_s)
-        covariance = jacobian @ self._covariance @ jacobian.T
-        skid_m2 = _SKID_M2_PER_RAD * turned_rad
-        covariance[:2, :2] += _ellipse(
-            along, _ALONG_M2_PER_M * moved_m + skid_m2, _ACROSS_M2_PER_M * moved_m + skid_m2
-        )
-        yaw_rad2 = _YAW_RAD2_PER_RAD * turned_rad + _YAW_RAD2_PER_S * moving_s
-        covariance[2:4, 2:4] += _ellipse(
-            unit(self.gain), _SCALE_PER_M * moved_m, yaw_rad2 * abs(self.gain) ** 2
-        )
-        return covariance
+def picks(index: int) -> FloatArray:
+    """The Jacobian of one vector of the state."""
+    return np.eye(2, _SIZE, index)
 
 
-def _is_jump(error_m: float, variance_m2: float) -> bool:
-    return error_m > _JUMP_M + _JUMP_SIGMAS * math.sqrt(variance_m2)
-
-
-def _pair(vector: complex) -> tuple[float, float]:
+def pair(vector: complex) -> tuple[float, float]:
     return vector.real, vector.imag
 
 
-def _product(factor: complex) -> FloatArray:
-    """Multiplying by `factor`, as a matrix."""
-    return np.array([[factor.real, -factor.imag], [factor.imag, factor.real]])
-
-
-def _variance(covariance: FloatArray, direction: complex) -> float:
+def variance(covariance: FloatArray, direction: complex) -> float:
     (xx, xy), (_, yy) = covariance.tolist()
-    x, y = _pair(direction)
-    return xx * x * x + 2 * xy * x * y + yy * y * y
+    x, y = pair(direction)
+    return max(xx * x * x + 2 * xy * x * y + yy * y * y, 0.0)
 
 
-def _ellipse(direction: complex, along: float, across: float) -> FloatArray:
-    x, y = _pair(direction)
+def ellipse(direction: complex, along: float, across: float) -> FloatArray:
+    x, y = pair(direction)
     skew = (along - across) * x * y
     return np.array(
         [[along * x * x + across * y * y, skew], [skew, along * y * y + across * x * x]]

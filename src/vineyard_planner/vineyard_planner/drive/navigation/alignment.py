@@ -18,7 +18,7 @@ class Alignment(Maneuver):
     """Creeps to and fro on one line, pausing for fixes at each end, for as long as it is kept."""
 
     narrow = True
-    steers = False
+    aim_m = None
     most_m_s = 0.6
 
     def __init__(self, pose: Pose, backward: bool, in_row: bool, now_s: float) -> None:

@@ -1,4 +1,4 @@
-"""A trip along a headland, among other robots.
+"""Driving along a headland, among other robots.
 
 Claims keep robots apart; this keeps them moving. A robot routes round those that stand and out of
 the way of those that go first. If it stands in the way of one of those and cannot get on, it
@@ -27,6 +27,7 @@ _WORTH_S = 1.5
 """What another way must save, so that a robot does not dither."""
 _STEP_ASIDE_S = 1.5
 _INSIST_S = 4.0
+_KEEP_RIGHT_S, _STAGGER_S = 6.0, 1.5
 _STRAYED_M = 0.5
 _NEAR_BAY_M = 0.75
 _FACING_RAD = 0.15
@@ -59,6 +60,7 @@ class HeadlandManeuver(Maneuver):
         self.track = under_way
         self._goal: Pose | None = None
         self._there = self._aside = False
+        self._patient = True
         self._think_s = -math.inf
 
     def advance(self, moment: ManeuverInput) -> list[Report]:
@@ -156,7 +158,13 @@ class HeadlandManeuver(Maneuver):
     def _costs(self, moment: ManeuverInput, goal: complex | None) -> TrafficCost:
         rank = rank_of(TrafficState.DRIVING, self.ticket, self._number)
         obstacles, sighted = self._monitor.obstacles(moment.now_s), self._monitor.sees(False)
-        return TrafficCost(self._peers.around, obstacles, rank, sighted, goal)
+        # Robots that cannot talk would dodge into each other. So each keeps right, and one that has
+        # no room on its right waits for the other. No two wait equally long.
+        patience_s = _KEEP_RIGHT_S + _STAGGER_S * (self._number % 6)
+        self._patient &= moment.held_s < patience_s
+        keep_right = self._patient and bool(self._peers.unheard)
+        exits = self._peers.blind_exits(moment.pose.point)
+        return TrafficCost(self._peers.around, obstacles, rank, sighted, goal, exits, keep_right)
 
     def _start(self, moment: ManeuverInput) -> tuple[complex, complex, float | None]:
         """Where a new way can begin, the heading there, and how far along the track that is."""

@@ -1,9 +1,10 @@
-"""What the three kinds of move have in common: aligning, a row, and a trip on a headland."""
+"""What the maneuvers have in common: finding north, driving a row, and driving a headland."""
 
 import math
 from dataclasses import dataclass
 from itertools import pairwise
 
+from vineyard_planner.drive.control.follower import AIM_M
 from vineyard_planner.drive.control.track import Track
 from vineyard_planner.drive.safety.beacon import TrafficState
 from vineyard_planner.drive.safety.claim import AHEAD_M
@@ -32,7 +33,8 @@ class Maneuver:
     ticket = 0
     narrow = False
     """Between trellises, or may be."""
-    steers = True
+    aim_m: float | None = AIM_M
+    """How far ahead on the track to steer at; None to go straight."""
     most_m_s = math.inf
     granted_m = -math.inf
     """The track is in a row that the robot holds, up to here."""

@@ -31,7 +31,7 @@ from vineyard_planner.model.plan import Plan
 from vineyard_planner.model.site.geometry import Pose
 from vineyard_planner.model.site.ground import ground_of
 from vineyard_planner.model.site.lanes import lanes_of
-from vineyard_planner.model.site.parking import parking_places, starting_places
+from vineyard_planner.model.site.parking import parking_places
 
 _IN_AISLE_RAD = 0.06
 """How nearly a robot that is found in a row points along it."""
@@ -44,10 +44,10 @@ class Navigator:
     def __init__(
         self, plan: Plan, number: int, estimate: Estimate, peers: Peers, monitor: ObstacleMonitor
     ) -> None:
-        robots = plan.problem.robots
+        robots = plan.fleet
         self._ground, self._number, self._goal = ground_of(plan.map), number, robots[number].goal
         self._homes = parking_places(plan.map, robots)
-        self._start, self._home = starting_places(plan.map, robots)[number], self._homes[number]
+        self._home = self._homes[number]
         self._estimate, self._peers, self._monitor = estimate, peers, monitor
         self.order: Order = Halt()
         self.move: Maneuver | None = None
@@ -56,6 +56,8 @@ class Navigator:
         """The move is not yet the one for the order."""
         self._final = False
         """The move's last report is the order's."""
+        self._counting_rows = False
+        """The move was chosen while the aisle was in doubt."""
 
     @property
     def idle(self) -> bool:
@@ -84,14 +86,19 @@ class Navigator:
                 self.move = self._alignment(moment)
                 return []
             return self.move.advance(moment)
-        if isinstance(self.move, RowManeuver) and self.move.missed_mouth:
+        doubt = self._estimate.aisle_in_doubt
+        move = self.move
+        if isinstance(move, RowManeuver) and (move.astray or (move.entering and doubt)):
             self.move, self._stale = None, True
+        self._stale |= doubt != self._counting_rows and isinstance(move, HeadlandManeuver)
         if self._stale or isinstance(self.move, Alignment):
             self._stale = False
             self.move = self._next_move(moment.pose)
         assert self.move is not None
         reports = self.move.advance(moment)
-        if self.move.done and not self._final:
+        if self.move.done and self._counting_rows and isinstance(self.order, ToStop | ToRowEnd):
+            self.move.trouble = "the scan does not show which aisle is which"
+        elif self.move.done and not self._final:
             self._stale = True
         self.parked = Parked() in reports
         return reports
@@ -105,12 +112,6 @@ class Navigator:
         stops = self._ground.aisle(entry)
         depth = int(np.abs(stops - pose.point).argmin())
         return AtStop(entry, max(1, min(depth, len(stops) - 2)))
-
-    def presume_yaw(self, pose: Pose) -> None:
-        """A robot at its own place is taken to face the vines, as it was left."""
-        for place in (self._start, self._home):
-            if abs(place.point - pose.point) < 1.0:
-                self._estimate.presume(place.yaw)
 
     def _is_home(self, pose: Pose) -> bool:
         return abs(pose.point - self._home.point) < _HOME_M and (
@@ -147,14 +148,18 @@ class Navigator:
     def _next_move(self, pose: Pose) -> Maneuver:
         order, move, end = self.order, self.move, self._order_end()
         in_row = isinstance(move, RowManeuver) and not move.is_out
+        self._counting_rows = False
         if in_row or (self._ground.row_at(pose.point) is not None and not self._crept_in()):
             return self._row_move(self._row_order(pose), pose)
+        self._counting_rows = self._estimate.aisle_in_doubt
+        if self._counting_rows and isinstance(order, ToStop | ToRowEnd):
+            return self._to_edge_of_block(end.side, pose)
         if isinstance(order, ToStop) and RowManeuver(self._ground, end, pose).on_aisle:
             return self._row_move(order, pose)
         nosed = RowManeuver(self._ground, self._ground.nearest_end(pose.point), pose)
         if nosed.on_aisle and nosed.at_m > _NOSED_IN_M and nosed.faces_in(pose):
             if order == ToRowEnd(nosed.entry):
-                return self._trip(end, Destination(lambda *_: pose, AtRowEnd(end)), True)
+                return self._along_headland(end, Destination(lambda *_: pose, AtRowEnd(end)), True)
             nosed.back_off()
             self._final = False
             return nosed
@@ -164,14 +169,23 @@ class Navigator:
         if isinstance(order, ToStop | ToRowEnd):
             mouth = Pose.at(self._ground.end(end), self._ground.inward(end))
             report = AtRowEnd(end) if isinstance(order, ToRowEnd) else None
-            return self._trip(end, Destination(lambda *_: mouth, report), report is not None)
+            return self._along_headland(
+                end, Destination(lambda *_: mouth, report), report is not None
+            )
         bays, near = Bays(lanes_of(self._ground, end.side), self._peers), self._ground.end(end)
         if isinstance(order, Park):
             home = Destination(
                 lambda at, _: bays.to_park(self._home, self._homes, at), Parked(), True
             )
-            return self._trip(end, home, True)
-        return self._trip(end, Destination(partial(bays.to_wait, near), None, True), True)
+            return self._along_headland(end, home, True)
+        return self._along_headland(end, Destination(partial(bays.to_wait, near), None, True), True)
+
+    def _to_edge_of_block(self, side: int, pose: Pose) -> HeadlandManeuver:
+        """There the rows stop, so the robot can count them from the first."""
+        edges = RowEnd(0, side), RowEnd(self._ground.graph.rows - 1, side)
+        edge = min(edges, key=lambda end: abs(self._ground.end(end) - pose.point))
+        mouth = Pose.at(self._ground.end(edge), self._ground.inward(edge))
+        return self._along_headland(edge, Destination(lambda *_: mouth), False)
 
     def _crept_in(self) -> bool:
         return isinstance(self.move, Alignment) and self.move.state != TrafficState.IN_ROW
@@ -184,7 +198,9 @@ class Navigator:
         self._final = order == self.order
         return move
 
-    def _trip(self, end: RowEnd, destination: Destination, final: bool) -> HeadlandManeuver:
+    def _along_headland(
+        self, end: RowEnd, destination: Destination, final: bool
+    ) -> HeadlandManeuver:
         self._final = final
         roadmap = roadmap_of(lanes_of(self._ground, end.side))
         track = self.move.track if isinstance(self.move, HeadlandManeuver) else None

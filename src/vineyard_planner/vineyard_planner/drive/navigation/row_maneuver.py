@@ -1,6 +1,7 @@
 """Driving in a row: on to a stop, through to the other end, or back out."""
 
 import cmath
+import math
 from bisect import bisect_right
 from itertools import accumulate, pairwise
 
@@ -17,6 +18,13 @@ _CROSS_TRACK_LIMITS_M = (0.35, 0.5)
 """In the narrowest aisle and in a wide one."""
 _BODY_M = 0.5
 """From the robot's centre to the middle of a trellis that it all but touches."""
+_TOUCHING_M = 0.38
+_HYSTERESIS_M = 0.1
+_PAUSE_S = 4.0
+_EDGING_M_S = 0.3
+_AIM_M = 0.9
+_STEEPEST_RAD = 0.15
+_OTHER_AISLE_M = 1.2
 _PAST_END_M = 0.5
 _KEEP_MOUTH_M = 6.0
 """This near a row end, the robot claims it, so that it never has to wait to come out."""
@@ -37,6 +45,8 @@ class RowManeuver(Maneuver):
         self._last_depth = len(self._stops) - 1
         least_m, most_m = _CROSS_TRACK_LIMITS_M
         self._limit_m = min(max(ground.half_width_m(entry.row) - _BODY_M, least_m), most_m)
+        self._touching_m = ground.half_width_m(entry.row) - _TOUCHING_M
+        self._off_since_s = math.inf
         self._inward = True
         self._line = Track(self._stops)
         self._line.join(pose.point)
@@ -60,10 +70,13 @@ class RowManeuver(Maneuver):
         return within and self._line.cross_track_m < _LINED_UP_M
 
     @property
-    def missed_mouth(self) -> bool:
-        """Not yet in the row, and too far to one side to steer into it."""
-        entering = self._inward and not self.done and self.at_m < MOUTH_M / 2
-        return entering and self._line.cross_track_m > _LINED_UP_M
+    def entering(self) -> bool:
+        return self._inward and not self.done and self.at_m < MOUTH_M / 2
+
+    @property
+    def astray(self) -> bool:
+        """Too far to one side to steer into the row, or now known to be in another."""
+        return self._line.cross_track_m > (_LINED_UP_M if self.entering else _OTHER_AISLE_M)
 
     @property
     def is_out(self) -> bool:
@@ -94,11 +107,24 @@ class RowManeuver(Maneuver):
         self._line.goal_m = goal_m if self._inward else self._line.length_m - goal_m
         self.track = self._line
 
-        off = self._line.cross_track_m > self._limit_m
-        in_vines = MOUTH_M < self.at_m < self._line.length_m - MOUTH_M
-        self.trouble = "too far off the middle of the aisle" if off and in_vines else ""
+        self._keep_to_the_middle(moment.now_s)
         reports = [] if self.trouble else self._progress()
         return reports if self._entered else []
+
+    def _keep_to_the_middle(self, now_s: float) -> None:
+        """Far off the middle, stop until the estimate has held for a while, and then edge back."""
+        off_m = self._line.cross_track_m
+        in_vines = MOUTH_M < self.at_m < self._line.length_m - MOUTH_M
+        if off_m < self._limit_m - _HYSTERESIS_M or not in_vines:
+            self._off_since_s = math.inf
+        elif off_m > self._limit_m:
+            self._off_since_s = min(self._off_since_s, now_s)
+        off = self._off_since_s <= now_s
+        stands = off and (now_s - self._off_since_s < _PAUSE_S or off_m > self._touching_m)
+        self.trouble = "too far off the middle of the aisle" if stands else ""
+        self.most_m_s = _EDGING_M_S if off else math.inf
+        # A sharp turn back would swing the tail into the trellis.
+        self.aim_m = max(_AIM_M, off_m / _STEEPEST_RAD * (self.at_m > 2 * MOUTH_M and in_vines))
 
     def _progress(self) -> list[Report]:
         if self._line.left_m < ARRIVED_M:

@@ -14,6 +14,9 @@ _STANDING_S = 15.0
 _MOUTH_S = 10.0
 _ONCOMING_S = 4.0
 _UNKNOWN_S = 60.0
+_BLIND_EXIT_S = 12.0
+_LAST_HEARD_S = 1.0
+_PASSING_M = 3.0
 
 
 class TrafficCost:
@@ -26,13 +29,20 @@ class TrafficCost:
         rank: Rank,
         sighted: bool,
         goal: complex | None,
+        blind_exits: Sequence[complex] = (),
+        keep_right: bool = False,
     ) -> None:
+        """To `keep_right` is to go round no obstacle by its left."""
+        self._on_left = obstacles if keep_right else ()
         spots = [(point, BERTH_M + 0.2, _UNKNOWN_S) for point in obstacles]
+        spots += [(point, _BERTH_M, _BLIND_EXIT_S) for point in blind_exits]
         self._oncoming: list[Stretch] = []
         for peer in peers:
             if peer.silent:
-                cost_s = _UNKNOWN_S if sighted else math.inf
-                spots += [(point, _BERTH_M, cost_s) for point in _along(peer.possible_occupancy)]
+                # A robot beyond the radio's range moves on, and the scanner finds one that has not.
+                cost_s = _LAST_HEARD_S if sighted else math.inf
+                places = peer.claim if sighted else peer.possible_occupancy
+                spots += [(point, _BERTH_M, cost_s) for point in _along(places)]
             elif peer.fixed:
                 spots.append((peer.point, _BERTH_M, math.inf))
             elif peer.state == TrafficState.IN_ROW:
@@ -52,6 +62,10 @@ class TrafficCost:
                 closest_m = distance_to_segment(point, here, there)
                 if closest_m < min(berth_m, from_m):
                     cost_s = spot_s
+        for point in self._on_left:
+            seen = (point - here) / (there - here) * length_m
+            if 0 < seen.real <= length_m and -_PASSING_M < seen.imag < 0:
+                cost_s = max(cost_s, _UNKNOWN_S)
         middle = (here + there) / 2
         for route in self._oncoming:
             against = [(a, b) for a, b in route if ((b - a) * (there - here).conjugate()).real < 0]

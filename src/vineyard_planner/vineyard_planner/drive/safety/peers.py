@@ -5,9 +5,12 @@ from collections.abc import Sequence
 from functools import cached_property
 from itertools import pairwise
 
+import numpy as np
+
 from vineyard_planner.drive.safety.beacon import Beacon, TrafficState
-from vineyard_planner.model.site.geometry import Pose, distance_to_segment
-from vineyard_planner.model.site.ground import Ground
+from vineyard_planner.model.plan import Plan
+from vineyard_planner.model.site.geometry import Points, Pose, distance_to_segment
+from vineyard_planner.model.site.ground import Ground, ground_of
 
 ROUTE_M = 12.0
 """How much of its way a robot announces."""
@@ -33,6 +36,16 @@ def rank_of(state: int, ticket: int, robot: int) -> Rank:
 
 def distance_to(point: complex, stretch: Stretch) -> float:
     return min([distance_to_segment(point, start, end) for start, end in stretch])
+
+
+def planned_mouths(plan: Plan) -> list[Points]:
+    """For each robot, the row ends that it backs out of, on any trip."""
+    ground, graph = ground_of(plan.map), plan.problem.graph
+    ends: list[set[complex]] = [set() for _ in plan.fleet]
+    for trip in plan.trips:
+        dips = (visit for visit in plan.routes[trip.route].visits if not graph.is_pass(visit))
+        ends[trip.robot].update(ground.end(dip.entry) for dip in dips if dip.depth)
+    return [np.array(list(points), dtype=complex) for points in ends]
 
 
 class Peer:
@@ -92,7 +105,11 @@ class Peer:
 class Peers:
     """A robot that has not been heard yet is taken to stand at its starting place."""
 
-    def __init__(self, number: int, starts: Sequence[Pose], ground: Ground) -> None:
+    def __init__(
+        self, number: int, starts: Sequence[Pose], ground: Ground, mouths: Sequence[Points]
+    ) -> None:
+        """`mouths` has, for each robot, the row ends that it is planned to come out of."""
+        self._mouths = mouths
         self._number, self._ground = number, ground
         self._inbox = [
             Beacon(other, -math.inf, start[:2], 0.0, 0, TrafficState.STOPPED, ())
@@ -135,6 +152,16 @@ class Peers:
                 echo_s = heard[0] if heard and heard[0] <= now_s else -math.inf
                 self.answered_s = min(self.answered_s, echo_s)
             self.in_company |= apart_m < _NEAR_M + 4 and not peer.fixed
+
+    @property
+    def unheard(self) -> list[Peer]:
+        """The silent robots that may still be at work, anywhere."""
+        return [p for p in self.around if p.silent and p.state != TrafficState.PARKED]
+
+    def blind_exits(self, point: complex) -> list[complex]:
+        """The row ends near `point` that a silent robot may back out of, with no warning."""
+        ends = (self._mouths[peer.beacon.robot] for peer in self.unheard)
+        return [end for of in ends for end in of[np.abs(of - point) < 2 * ROUTE_M].tolist()]
 
     @property
     def stamps_s(self) -> tuple[float, ...]:

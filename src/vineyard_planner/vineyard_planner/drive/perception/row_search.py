@@ -1,0 +1,40 @@
+"""Finds the map's rows in a scan, from a pose that may be half a spacing and many degrees out."""
+
+import cmath
+import math
+
+from vineyard_planner.drive.perception.comb import find_comb
+from vineyard_planner.drive.perception.in_row import REACH_M
+from vineyard_planner.drive.perception.returns import Returns
+from vineyard_planner.drive.perception.trellis_fit import Registration, register
+from vineyard_planner.drive.perception.trellis_map import Surroundings
+from vineyard_planner.model.site.geometry import Pose
+
+_LEAST_SUPPORT = 4.0
+_LEAST_SHARE = 0.65
+_COARSEST_RAD = 0.045
+"""The ends of the rows alone, seen from afar, fit many headings."""
+
+
+def reach_m(near: Surroundings) -> float:
+    """From a headland, or in wide rows, the scanner must look further for as many vines."""
+    return max(REACH_M, near.distance_m + REACH_M - 1.5, 1.7 * near.spacing_m)
+
+
+def search_rows(
+    returns: Returns, pose: Pose, near: Surroundings, within_rad: float
+) -> Registration | None:
+    """The nearest pose that fits, if it fits well. Its place along the rows is as it was."""
+    about_rad = math.remainder(cmath.phase(near.along) - pose.yaw, math.pi)
+    comb = find_comb(returns, near.spacing_m, reach_m(near), about_rad, within_rad)
+    if comb is None:
+        return None
+    yaw = pose.yaw + about_rad - comb.direction_rad
+    left = 1j * cmath.rect(1.0, yaw + comb.direction_rad)
+    sense = math.copysign(1, (left / (1j * near.along)).real)
+    error_m = math.remainder(-comb.trellis_m - sense * near.left_m, near.spacing_m)
+    guess = Pose.at(pose.point + error_m * left, cmath.rect(1.0, yaw))
+    found = register(returns, guess, comb.foliage_m, near.segments, near.spacing_m, reach_m(near))
+    if found is None or found.fit.support < _LEAST_SUPPORT or found.fit.share < _LEAST_SHARE:
+        return None
+    return found if found.yaw_sigma_rad < _COARSEST_RAD else None
