@@ -10,8 +10,8 @@ import pytest
 from tests.support import ROOT
 
 KEYS = {"yaml": "python3-yaml", "mpl_toolkits": "python3-matplotlib"}
-EXTRAS = {"openpyxl", "pyogrio"}
-"""Readers that are imported only for their own formats, and say so when they are missing."""
+EXTRAS = {"pyogrio", "rosbags"}
+"""Ubuntu packages neither. Fiona stands in for the first, and `replay` asks for the other."""
 
 
 def declared(package, *kinds):
@@ -24,6 +24,7 @@ def needed(*folders):
     for path in (path for folder in folders for path in folder.rglob("*.py")):
         text = path.read_text()
         names.update(re.findall(r'(?:\bpackage=|get_package_share_directory\()"(\w+)"', text))
+        names.update(re.findall(r'optional_library\("(\w+)"', text))
         for node in ast.walk(ast.parse(text)):
             if isinstance(node, ast.Import):
                 names.update(alias.name.partition(".")[0] for alias in node.names)

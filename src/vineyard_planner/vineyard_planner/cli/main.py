@@ -16,6 +16,7 @@ from vineyard_planner.model.errors import CheckError, InputError
 
 COMMANDS = {
     "map": "turn a moisture survey, or a reward grid, into a map",
+    "suggest": "say where to probe next",
     "plan": "choose the vines that each robot visits",
     "tradeoff": "list and draw the plans that trade irrigating against sampling",
     "export": "write a plan or a map as CSV, GeoJSON, KML, GPX or GeoTIFF",

@@ -1,16 +1,16 @@
-"""The features of a GIS file. All formats but GeoJSON are read by GDAL, through pyogrio."""
+"""The features of a GIS file. All formats but GeoJSON are read by GDAL."""
 
 import tempfile
-import warnings
 from collections.abc import Iterator
 from pathlib import Path, PurePosixPath
 
 import shapely
 
-from vineyard_planner.model.errors import InputError, require
+from vineyard_planner.model.errors import require
 from vineyard_planner.model.io.text_table import open_text, read_bytes
-from vineyard_planner.survey.readers.containers import file_kind, opened_zip, optional_library
+from vineyard_planner.survey.readers.containers import file_kind, opened_zip
 from vineyard_planner.survey.readers.features import Feature, as_text
+from vineyard_planner.survey.readers.gdal_layers import read_layers
 from vineyard_planner.survey.readers.geojson import read_geojson
 
 _SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
@@ -77,20 +77,6 @@ def _as_utf8(kml: bytes) -> bytes:
 def _read_layers(
     file: Path, layer_name: str | None, source: str
 ) -> Iterator[tuple[shapely.Geometry | None, dict[str, str], str | None]]:
-    pyogrio = optional_library("pyogrio", source)
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            layers = [
-                (name, pyogrio.raw.read(file, layer=number, force_2d=True, datetime_as_string=True))
-                for number, (name, geometry_type) in enumerate(pyogrio.list_layers(file))
-                if geometry_type is not None
-            ]
-        for name, (about, _, geometries, columns) in layers:
-            for shape, *values in zip(shapely.from_wkb(geometries), *columns, strict=True):
-                fields = dict(zip(about["fields"], values, strict=True))
-                fields = {key: fields[key] for key in fields if key not in _KML_DISPLAY_FIELDS}
-                yield shape, as_text({"layer": layer_name or name, **fields}), about["crs"]
-    except (RuntimeError, ValueError, LookupError, shapely.errors.ShapelyError) as error:
-        cause = str(error).replace(str(file), source).split(";")[0]
-        raise InputError(f"{source}: cannot be read ({cause}). Export it again.") from None
+    for layer, shape, fields, crs in read_layers(file, source):
+        fields = {key: fields[key] for key in fields if key not in _KML_DISPLAY_FIELDS}
+        yield shape, as_text({"layer": layer_name or layer, **fields}), crs
