@@ -11,6 +11,8 @@ BATTERY = "platform/bms/state"
 ESTOP = "platform/emergency_stop"
 LOCKS = ("platform/safety_stop", "joy_teleop/bt_quality_stop")
 """twist_mux's other locks. While one is true, the wheels ignore `CMD_VEL`."""
+POSE = "map_pose"
+"""The executor's own estimate."""
 TF, TF_STATIC = "tf", "tf_static"
 
 

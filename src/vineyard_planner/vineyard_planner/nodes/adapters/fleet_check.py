@@ -43,9 +43,11 @@ class FleetCheck:
 
     def complete(self, fleet: FleetStatus) -> bool:
         """Whether every robot of the plan has reported, and every executor that DDS knows of."""
-        reports = self._by_robot()
-        everyone = sum(map(len, reports.values())) >= self._node.count_publishers(CHECKS)
-        return everyone and all(robot in reports for robot in range(fleet.robots))
+        return self.all_reported() and self._by_robot().keys() >= set(range(fleet.robots))
+
+    def all_reported(self) -> bool:
+        """Whether every executor that DDS knows of has reported."""
+        return sum(map(len, self._by_robot().values())) >= self._node.count_publishers(CHECKS)
 
     def names(self) -> dict[int, str]:
         """Each robot's namespace, if it has been heard."""

@@ -17,9 +17,8 @@ from vineyard_planner.nodes.ros.inbox import Inbox
 from vineyard_planner.nodes.ros.lock_step import PacedNode, to_stamp
 from vineyard_planner.nodes.ros.transforms import TFMessage
 from vineyard_planner.sensors.headers import MAP_FRAME
-from vineyard_planner.sensors.topics import TF, WHEELS
+from vineyard_planner.sensors.topics import POSE, TF, WHEELS
 
-POSE = "map_pose"
 _LISTEN_S = 2.0
 """For another publisher of the transform, before the first is sent."""
 _OTHER_GONE_S = 10.0

@@ -98,14 +98,14 @@ def planned_paths(plan: Plan) -> MarkerArray:
     layout = layout_of(plan.map)
     return picture(
         shapes.strip(
-            _name(robot),
-            simplified(track(plan.map.graph, layout, table.stops)[0]),
-            colour(robot_colour(robot), 0.6),
+            _name(trip.robot),
+            simplified(track(plan.map.graph, layout, stops)[0]),
+            colour(robot_colour(trip.robot), 0.6),
             0.08,
             _PLANNED_Z_M,
         )
-        for robot, table in enumerate(plan.timetables)
-        if len(table.stops) > 1
+        for trip in plan.trips
+        if len(stops := plan.timetables[trip.route].stops) > 1
     )
 
 
