@@ -4,8 +4,9 @@ python -m testbed.field_missions realistic --shape curved --spacing 1.8 --robots
 """
 
 import argparse
+import math
 import time
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
 
@@ -17,8 +18,9 @@ from vineyard_planner.model.problem import Robot
 from vineyard_planner.model.vineyard_map import VineyardMap
 from vineyard_planner.sim.field.conditions import FIELDS, FieldConditions, load_field
 from vineyard_planner.sim.judge import Verdict
+from vineyard_planner.sim.kinematic.bodies import Bodies
 from vineyard_planner.sim.kinematic.conditions import Conditions
-from vineyard_planner.sim.kinematic.convoy import Convoy
+from vineyard_planner.sim.kinematic.convoy import Convoy, Radio
 from vineyard_planner.sim.kinematic.mission import Drive
 from vineyard_planner.sim.kinematic.world import World
 from vineyard_planner.solvers.planning import Mission, make_plan
@@ -72,16 +74,18 @@ def default_plan(
     vineyard_map: VineyardMap, robots: int, budget_s: float, service_s: float, forward_only: bool
 ) -> Plan:
     fleet = (Robot(budget_s, vineyard_map.depot, vineyard_map.depot),) * robots
-    options = Options(forward_only=True) if forward_only else Options()
-    return make_plan(vineyard_map, Mission(fleet, service_s), options)
+    return make_plan(vineyard_map, Mission(fleet, service_s, forward_only=forward_only), Options())
 
 
-def field_conditions(name: str, seed: int = 0) -> FieldConditions:
-    """As `--field` takes it, or "recorded" or "NAME+recorded" for a real receiver's wander."""
-    if not name.endswith("recorded"):
-        return load_field(name)
-    base = FIELDS[name.removesuffix("recorded").rstrip("+") or "bare"]
-    return replace(base, gps_log=str(GPS_LOGS[seed % len(GPS_LOGS)]))
+def field_conditions(names: str, seed: int = 0) -> FieldConditions:
+    """As `--field` takes it, or several joined by +. "recorded" is a real receiver's wander."""
+    changes, bare = {}, vars(FieldConditions())
+    for name in names.split("+"):
+        if name == "recorded":
+            changes["gps_log"] = str(GPS_LOGS[seed % len(GPS_LOGS)])
+        else:
+            changes |= {k: v for k, v in vars(load_field(name)).items() if v != bare[k]}
+    return FieldConditions(**changes)
 
 
 @dataclass(frozen=True)
@@ -160,27 +164,36 @@ class FieldMission:
         return finish(self.drive())
 
 
-def drive_in(plan: Plan, field: FieldConditions, seed: int = 0, scanner: bool = True) -> Drive:
+def drive_in(
+    plan: Plan,
+    field: FieldConditions | None,
+    seed: int = 0,
+    scanner: bool = True,
+    *,
+    radio_range_m: float = math.inf,
+    swap: bool = False,
+    bodies: Bodies | None = None,
+) -> Drive:
     imu_offset_rad = np.random.default_rng(seed).uniform(-np.pi, np.pi)
     conditions = Conditions(scanner=scanner, imu_offset_rad=imu_offset_rad, field=field)
-    return Drive(Convoy(plan, World(plan, conditions, seed), seed=seed))
+    world = World(plan, conditions, seed, bodies)
+    return Drive(Convoy(plan, world, Radio(range_m=radio_range_m), seed), swap)
 
 
 def finish(drive: Drive) -> FieldResult:
     plan, world, began_s = drive.convoy.plan, drive.convoy.world, time.process_time()
-    budgets_s = [robot.budget_s for robot in plan.problem.robots]
+    longest_s = max(robot.budget_s for robot in plan.fleet)
+    # A replan may add a trip, and slow charging delays them all.
+    longest_s += (longest_s + 2 * plan.recharge_s) * plan.trip_count if plan.shift else 0.0
     drive.run(world.now_s + 2 * _OVERTIME_S, until=lambda: drive.start_s <= world.now_s)
-    parked = drive.run(min(drive.start_s, world.now_s) + max(budgets_s) + _OVERTIME_S)
+    parked = drive.run(min(drive.start_s, world.now_s) + longest_s + _OVERTIME_S)
     verdict = drive.convoy.judge.verdict()
-    in_budget = parked and all(
-        home_s is not None and home_s - drive.start_s <= budget_s
-        for home_s, budget_s in zip(verdict.home_s, budgets_s, strict=True)
-    )
+    in_budget = parked and all(trip.in_budget for own in drive.attendant.trips for trip in own)
     return FieldResult(
         drive.reward / plan.reward,
         in_budget,
         verdict,
-        {reason: held_s for reason, held_s in drive.held_up_s.most_common() if held_s >= 0.5},
+        {reason: held_s for reason, held_s in drive.held_up_s.items() if held_s >= 0.5},
         tuple(dict.fromkeys(reason for _, reason in drive.blocked + drive.shortcuts)),
         world.now_s,
         time.process_time() - began_s,

@@ -29,6 +29,12 @@ def test_a_world_for_clearpaths_robots_has_none_of_ours(vineyard, block, tmp_pat
     assert models(tmp_path / "empty.sdf") == ["ground", "trellises", "depot"]
 
 
+def test_a_true_field_has_plants_in_place_of_walls(vineyard, block):
+    assert vineyard("world", block, "--field", "slope", "--gazebo", "11").status == 0
+    names = models(block.with_suffix(".sdf"))
+    assert "plants_0" in names and "trellises" not in names
+
+
 @pytest.mark.parametrize("shape", [(1, 2), (2, 3), (16, 24)])
 def test_a_grid_is_laid_out_with_a_warning(vineyard, tmp_path, shape):
     save_map(VineyardMap.from_grid(np.ones(shape)), tmp_path / "grid.map")
@@ -44,6 +50,7 @@ def test_a_grid_is_laid_out_with_a_warning(vineyard, tmp_path, shape):
         (["--patch", "1,2,0,0.5"], "radius above 0"),
         (["--patch", "1,2,3,40"], "grip from 0 to 1"),
         (["--patch", "nan,2,3,0.5"], "finite"),
+        (["--field", "slope", "--patch", "1,2,3,0.5"], "needs level ground"),
         (["--robots", "-1"], "--robots"),
         (["--robots", "200"], "parking"),
         (["--gazebo", "9"], "--gazebo"),

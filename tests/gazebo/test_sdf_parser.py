@@ -56,6 +56,12 @@ def test_libsdformat_would_notice_a_wrong_name(parse, write_world, right, wrong)
     assert parse(path).stderr
 
 
+@pytest.mark.parametrize("version", ["harmonic", "11"])
+def test_libsdformat_loads_a_true_field(parse, write_world, version):
+    parsed = parse(write_world("--gazebo", version, "--field", "missing-vines"))
+    assert (parsed.returncode, parsed.stderr) == (0, "") and "plants_0" in parsed.stdout.split()
+
+
 def test_gazebo_11_accepts_its_world(gazebo, write_world):
     path = write_world("--gazebo", "11")
     checked = gazebo.run(path.parent, ["gz", "sdf", "--check", path.name])

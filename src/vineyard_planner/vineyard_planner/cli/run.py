@@ -10,10 +10,21 @@ from pathlib import Path
 from typing import Any
 
 from vineyard_planner.cli.arguments import require_output
+from vineyard_planner.cli.console_argument import (
+    add_console_arguments,
+    announcing_link,
+    console_processes,
+)
+from vineyard_planner.cli.field_argument import add_field_argument
 from vineyard_planner.cli.patch_argument import add_patch_argument
 from vineyard_planner.cli.terminal import Result, shown_progress, warn
 from vineyard_planner.drive.rig import Rig
-from vineyard_planner.model.errors import InputError, require, require_not_negative
+from vineyard_planner.model.errors import (
+    InputError,
+    require,
+    require_not_negative,
+    require_positive,
+)
 from vineyard_planner.model.files import load_plan
 from vineyard_planner.model.io.atomic import atomic_write
 from vineyard_planner.model.plan import Plan
@@ -27,11 +38,18 @@ from vineyard_planner.nodes.launch.supervisor import (
     ros_environment,
     run_simulation,
 )
+from vineyard_planner.nodes.sim.radio_topics import with_radio_range
 from vineyard_planner.sim.disturbance import Disturbance
+from vineyard_planner.sim.field.conditions import FIELDS, load_field
+from vineyard_planner.sim.field.scanner import SCANNER_HEIGHT_M
 
 EXAMPLE = "vineyard run monday.plan --disturb 60,0,grip=0.5 --trace monday.csv"
 MAX_ROBOTS = 30
 """Each is a process, and all must find each other. `vineyard simulate` takes any number."""
+_UNSAFE = (
+    *("shared_rows", "wrong_aisles", "left_plugged_in"),
+    *("overlaps", "trellis_contacts", "obstacle_contacts", "contacts"),
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -42,8 +60,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--pace", type=float, default=0.0, metavar="X", help="at most X times real time")
     add("--replan-after", type=int, default=0, metavar="N", help="replan at every N soil readings")
     add("--domain", type=int, metavar="N", help="the ROS domain; default: one that is free")
+    add_console_arguments(parser)
 
-    add = parser.add_argument_group("the robots and their troubles").add_argument
+    group = parser.add_argument_group("the field, the robots and their faults")
+    add = group.add_argument
+    add_field_argument(group)
+    add("--radio-range", type=float, metavar="M", help="from the depot; beyond it nobody is heard")
+    add("--swap", action="store_true", help="between trips, swap batteries with the computer off")
     add("--antenna", type=_place, metavar="X,Y", help="GPS antenna, metres ahead and to the left")
     add("--scanner", action="store_true", help="give each robot a laser scanner")
     add(
@@ -51,7 +74,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="SECONDS,ROBOT,NAME=VALUE",
-        help="from then on: grip=0.5 halves its speed; estop and gps_lost are 1 or 0; repeatable",
+        help="from then on: grip=0.5 halves its speed, and charge_rate=0.5 its charging; estop and "
+        "gps_lost are 1 or 0; repeatable",
     )
     add_patch_argument(parser)
 
@@ -78,9 +102,14 @@ def run(args: argparse.Namespace) -> Result:
             stack.enter_context(tempfile.TemporaryDirectory(prefix="vineyard-run-"))
         )
         _require_empty(folder)
+        processes, console = (
+            _processes(plan, args, folder),
+            console_processes(args, folder.resolve()),
+        )
         try:
             with shown_progress() as progress:
-                outcome = run_simulation(_processes(plan, args, folder), progress, args.domain)
+                progress = announcing_link(progress, folder)
+                outcome = run_simulation(processes, progress, args.domain, console)
         except RunError as error:
             raise SystemExit(f"vineyard run: error: {error}") from None
         for pattern, output in outputs.items():
@@ -90,7 +119,7 @@ def run(args: argparse.Namespace) -> Result:
 
 
 def _require_runnable(plan: Plan, args: argparse.Namespace) -> None:
-    robots = plan.problem.robots
+    robots = plan.fleet
     try:
         starting_places(plan.map, robots), parking_places(plan.map, robots)
     except InputError as error:
@@ -108,6 +137,11 @@ def _require_runnable(plan: Plan, args: argparse.Namespace) -> None:
         f"{args.plan}: this plan takes no soil readings, which --replan-after and --readings "
         "need. Plan with --weight or --min-second.",
     )
+    if args.field is not None:
+        load_field(args.field)
+    if args.radio_range is not None:
+        require_positive("--radio-range", args.radio_range)
+    require(plan.shift or not args.swap, f"{args.plan}: --swap needs a plan made with --trips.")
     if args.antenna:
         Rig(antenna_xy=args.antenna)
     for text in args.disturb:
@@ -125,7 +159,14 @@ def _require_empty(folder: Path) -> None:
 
 def _processes(plan: Plan, args: argparse.Namespace, folder: Path) -> list[Process]:
     robots = {"scanner": args.scanner} | ({"antenna_xy": args.antenna} if args.antenna else {})
-    return simulated_fleet(
+    field, executors = "", {}
+    if args.field is not None:
+        field = args.field if args.field in FIELDS else str(Path(args.field).resolve())
+        executors = {
+            "antenna_height_m": float(load_field(field).antenna_height_m),
+            "scanner_height_m": SCANNER_HEIGHT_M,
+        }
+    processes = simulated_fleet(
         plan,
         args.plan.resolve(),
         folder.resolve(),
@@ -135,10 +176,14 @@ def _processes(plan: Plan, args: argparse.Namespace, folder: Path) -> list[Proce
             "pace": args.pace,
             "patches": [float(value) for patch in args.patch for value in patch],
             "disturbances": args.disturb,
+            "field": field,
+            "swap_batteries": args.swap,
         },
-        coordinator={"replan_after_readings": args.replan_after},
+        coordinator={"replan_after_readings": args.replan_after, "auto_start": not args.wait},
         robots=robots,
+        executors=executors,
     )
+    return with_radio_range(processes, args.radio_range) if args.radio_range else processes
 
 
 def _keep(source: Path | None, output: Path) -> None:
@@ -160,8 +205,18 @@ def _summary(outcome: dict[str, Any]) -> str:
         lines.append(f"Soil readings: {outcome['probes']}. Replans: {outcome['replans']}.")
     robots = zip(outcome["home_s"], outcome["budget_s"], outcome["reasons"], strict=True)
     for number, (home_s, budget_s, reason) in enumerate(robots):
+        trips = [trip for trip in outcome["trips"] if trip["robot"] == number]
         if home_s is None:
             lines.append(f"  robot {number}: NOT HOME" + (f": {reason}" if reason else ""))
+        elif len(trips) > 1:
+            took = (
+                f"{trip['home_s'] - trip['depart_s']:,.0f} s" + " (LATE)" * (not trip["in_budget"])
+                for trip in trips
+            )
+            lines.append(
+                f"  robot {number}: home at {home_s:,.0f} s, after trips of {', '.join(took)}, "
+                f"each with {budget_s:,.0f} s"
+            )
         else:
             late = ", LATE" if home_s > budget_s else ""
             lines.append(f"  robot {number}: home at {home_s:,.0f} s of {budget_s:,.0f} s{late}")
@@ -170,8 +225,7 @@ def _summary(outcome: dict[str, Any]) -> str:
             for cut in outcome["shortcuts"]
             if cut["robot"] == number
         ]
-    kinds = ("shared_rows", "overlaps", "trellis_contacts", "contacts")
-    faults = [str(fault) for kind in kinds for fault in outcome.get(kind, ())]
+    faults = [str(fault) for kind in _UNSAFE for fault in outcome.get(kind, ())]
     if outcome["adjusted_twice"]:
         faults.append(f"{outcome['adjusted_twice']} emitters were adjusted twice")
     lines += [f"UNSAFE: {fault}." for fault in faults] or ["No row shared, and nothing touched."]

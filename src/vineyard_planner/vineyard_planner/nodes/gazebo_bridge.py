@@ -17,7 +17,7 @@ class GazeboBridge(Simulator):
             all(disturbance.name != "grip" for disturbance in self._disturbances),
             "in Gazebo, grip belongs to the ground and not to a robot. Use --patch.",
         )
-        self._bodies = GazeboBodies(plan, conditions.patches, seed)
+        self._bodies = GazeboBodies(plan, conditions.patches, seed, conditions.field)
         return World(plan, conditions, seed, self._bodies)
 
     def findings(self) -> dict[str, Any]:

@@ -14,6 +14,7 @@ from vineyard_msgs.msg import AisleGraph
 from vineyard_planner.drive.rig import PERIOD_S
 from vineyard_planner.model.arrays import FloatArray
 from vineyard_planner.model.errors import InputError
+from vineyard_planner.model.vineyard_map import VineyardMap
 from vineyard_planner.nodes.launch.processes import FLEET
 from vineyard_planner.nodes.ros import qos
 from vineyard_planner.nodes.ros.base import BaseNode, run_node
@@ -28,7 +29,10 @@ class Adjustment(NamedTuple):
 
 
 class Payload:
-    """`soil` gives the true moisture at every stop, and `reaches` whether the robot is at one."""
+    """`soil` gives the true moisture at every stop, and `reaches` whether the robot is at one.
+
+    `unit` names the soil's unit, and `halted_at` is told each stop that the robot stands still for.
+    """
 
     def __init__(
         self,
@@ -37,11 +41,14 @@ class Payload:
         soil: Callable[[], FloatArray],
         reaches: Callable[[int], bool],
         keep_results_s: int = 10,
+        unit: Callable[[], str] = str,
+        halted_at: Callable[[int], None] = lambda _: None,
     ) -> None:
         self.adjustments: list[Adjustment] = []
         self.probes: list[tuple[int, float]] = []
         """Each stop probed, and when."""
         self._node, self._soil, self._reaches = node, soil, reaches
+        self._unit, self._halted_at = unit, halted_at
         self._now_s = 0.0
         self._jobs: list[tuple[float, ServerGoalHandle, Future]] = []
         for kind, name, work in (
@@ -79,6 +86,7 @@ class Payload:
         if not result.error_code:
             try:
                 result.moisture_percent = float(self._soil()[goal.request.stop])
+                result.unit = self._unit()
             except (InputError, IndexError) as error:
                 goal.abort()
                 return Probe.Result(error_code=result.PAYLOAD_FAULT, error_message=str(error))
@@ -87,6 +95,8 @@ class Payload:
         return result
 
     async def _work(self, goal: ServerGoalHandle, result: Any) -> Any:
+        if goal.request.planned_s:
+            self._halted_at(goal.request.stop)
         if not self._reaches(goal.request.stop):
             result.error_code = result.NOT_AT_VINE
             result.error_message = f"the robot is not at stop {goal.request.stop}"
@@ -110,16 +120,21 @@ class PayloadNode(BaseNode):
         graphs: list[AisleGraph] = []
 
         @cache
-        def soil() -> FloatArray:
+        def first_map() -> VineyardMap:
             if not graphs:
                 raise InputError("no map has come yet")
-            return hidden_moisture(map_from_message(graphs[0]), seed)
+            return map_from_message(graphs[0])
+
+        soil = cache(lambda: hidden_moisture(first_map(), seed))
 
         def keep_first(graph: AisleGraph) -> None:
             graphs[:] = graphs or [graph]
 
         self.create_subscription(AisleGraph, f"{FLEET}/aisle_graph", keep_first, qos.LATCHED)
-        payload = Payload(self, self.get_namespace().rstrip("/"), soil, lambda _: True)
+        namespace = self.get_namespace().rstrip("/")
+        payload = Payload(
+            self, namespace, soil, lambda _: True, unit=lambda: first_map().quantity.unit
+        )
         self.create_timer(PERIOD_S, lambda: payload.advance(self.ros_time_s()))
 
 

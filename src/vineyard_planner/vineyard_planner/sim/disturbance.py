@@ -1,4 +1,4 @@
-"""Trouble that befalls one simulated robot at a set time of its mission."""
+"""A fault that is injected into one simulated robot at a set time of its mission."""
 
 import math
 from typing import NamedTuple
@@ -6,7 +6,7 @@ from typing import NamedTuple
 from vineyard_planner.model.errors import InputError
 from vineyard_planner.sim.kinematic.world import Faults
 
-_KINDS = {"grip": float, "estop": bool, "gps_lost": bool}
+_KINDS = {"grip": float, "estop": bool, "gps_lost": bool, "charge_rate": float}
 
 
 class Disturbance(NamedTuple):

@@ -62,7 +62,7 @@ class Judge:
     """With a `field`, all is measured on its true ground, and nothing on the map."""
 
     def __init__(self, plan: Plan, field: TrueField | None = None) -> None:
-        robots = plan.problem.robots
+        robots = plan.fleet
         self._field = field
         self.ground = field.ground if field else ground_of(plan.map)
         self._huskies = [husky_for(robot.speed) for robot in robots]
@@ -71,7 +71,8 @@ class Judge:
         self.rows: list[int | None] = [None] * len(robots)
         """The row that each robot is in."""
         self._poses: list[Pose | None] = [None] * len(robots)
-        self._home_s: list[float | None] = [None] * len(robots)
+        self.home_s: list[float | None] = [None] * len(robots)
+        """When each robot last came to its parking place; None while it is away."""
         self._clear_around = [(0j, 0.0)] * len(robots)
         """A circle in which each robot can touch no trellis."""
         self._shared: dict[object, str] = {}
@@ -111,7 +112,7 @@ class Judge:
     def watch_halt(self, number: int, stop: int) -> None:
         """The robot has halted to work at that stop."""
         pose, graph = self._poses[number], self.ground.graph
-        if pose is not None:
+        if pose is not None and stop < graph.stops:
             aisle = self.ground.aisle(RowEnd(int(graph.row_of[stop]), NEAR))
             index = int(graph.index_of[stop])
             along = unit(complex(aisle[min(index + 1, len(aisle) - 1)] - aisle[max(index - 1, 0)]))
@@ -126,7 +127,7 @@ class Judge:
             self._cross_track_m,
             self._reverse_cross_track_m,
             self._least_gap_m,
-            tuple(self._home_s),
+            tuple(self.home_s),
             self._cross_track_m2 / (self._in_rows_m or 1.0),
             self._halt_error_m,
             tuple(self._wrong_aisles.values()),
@@ -185,9 +186,9 @@ class Judge:
     def _watch_home(self, now_s: float, number: int, pose: Pose) -> None:
         away_m = abs(pose.point - self._homes[number])
         if away_m > _AWAY_M:
-            self._home_s[number] = None
-        elif away_m < _HOME_M and self._home_s[number] is None:
-            self._home_s[number] = now_s
+            self.home_s[number] = None
+        elif away_m < _HOME_M and self.home_s[number] is None:
+            self.home_s[number] = now_s
 
     def _watch_pair(self, now_s: float, one: int, other: int, poses: Sequence[Pose]) -> None:
         row, apart_m = self.rows[one], abs(poses[one].point - poses[other].point)

@@ -13,7 +13,7 @@ _SAME_PLACE_M = 0.1
 
 
 @dataclass
-class _Call:
+class _Passage:
     """The robot's closest approach to a stop."""
 
     stop: int
@@ -23,53 +23,53 @@ class _Call:
 
 
 class StopTracer:
-    def __init__(self, ground: Ground, start: RowEnd) -> None:
+    def __init__(self, ground: Ground, start: RowEnd, start_s: float = 0.0) -> None:
         self._ground = ground
-        self._calls = [_Call(ground.graph.end_stop(start), np.inf, 0.0, 0.0)]
+        self._passages = [_Passage(ground.graph.end_stop(start), np.inf, start_s, start_s)]
 
     def follow(self, elapsed_s: float, point: complex, row: int | None) -> None:
         """`row` is the one that the robot is in, if any."""
         stop = self._nearest(point, row)
         apart_m = float(abs(self._ground.stops[stop] - point))
-        call = self._calls[-1]
-        if stop != call.stop:
-            passed = self._between(call.stop, stop)
-            times_s = np.linspace(call.depart_s, elapsed_s, len(passed) + 2)[1:-1].tolist()
-            self._calls += [_Call(s, 0.0, t, t) for s, t in zip(passed, times_s, strict=True)]
-            self._calls.append(_Call(stop, apart_m, elapsed_s, elapsed_s))
-        elif apart_m < call.apart_m - _SAME_PLACE_M:
-            call.apart_m, call.arrive_s, call.depart_s = apart_m, elapsed_s, elapsed_s
-        elif apart_m < call.apart_m + _SAME_PLACE_M:
-            call.depart_s = elapsed_s
+        passage = self._passages[-1]
+        if stop != passage.stop:
+            passed = self._between(passage.stop, stop)
+            times_s = np.linspace(passage.depart_s, elapsed_s, len(passed) + 2)[1:-1].tolist()
+            self._passages += [_Passage(s, 0.0, t, t) for s, t in zip(passed, times_s, strict=True)]
+            self._passages.append(_Passage(stop, apart_m, elapsed_s, elapsed_s))
+        elif apart_m < passage.apart_m - _SAME_PLACE_M:
+            passage.apart_m, passage.arrive_s, passage.depart_s = apart_m, elapsed_s, elapsed_s
+        elif apart_m < passage.apart_m + _SAME_PLACE_M:
+            passage.depart_s = elapsed_s
 
     def park(self, elapsed_s: float, goal: RowEnd) -> None:
         """The robot came home then. Its parking place, wherever that is, stands for its goal."""
-        stop, last = self._ground.graph.end_stop(goal), self._calls[-1]
+        stop, last = self._ground.graph.end_stop(goal), self._passages[-1]
         if stop != last.stop:
             passed = [*self._between(last.stop, stop), stop]
-            self._calls += [_Call(s, 0.0, elapsed_s, elapsed_s) for s in passed]
-        for call in self._calls:
-            call.arrive_s, call.depart_s = (
-                min(call.arrive_s, elapsed_s),
-                min(call.depart_s, elapsed_s),
+            self._passages += [_Passage(s, 0.0, elapsed_s, elapsed_s) for s in passed]
+        for passage in self._passages:
+            passage.arrive_s, passage.depart_s = (
+                min(passage.arrive_s, elapsed_s),
+                min(passage.depart_s, elapsed_s),
             )
-        self._calls[-1].depart_s = elapsed_s
+        self._passages[-1].depart_s = elapsed_s
 
     def timetable(self, serviced_s: Mapping[int, float]) -> Timetable:
         """`serviced_s` has the time at which this robot serviced each of its stops."""
-        stops = np.array([call.stop for call in self._calls])
-        arrive_s = np.array([call.arrive_s for call in self._calls])
+        stops = np.array([passage.stop for passage in self._passages])
+        arrive_s = np.array([passage.arrive_s for passage in self._passages])
         serviced = np.zeros(len(stops), dtype=bool)
         for stop, at_s in serviced_s.items():
-            calls = np.flatnonzero(stops == stop)
-            if len(calls):
-                serviced[calls[np.abs(arrive_s[calls] - at_s).argmin()]] = True
-        return Timetable(stops, arrive_s, np.array([c.depart_s for c in self._calls]), serviced)
+            passages = np.flatnonzero(stops == stop)
+            if len(passages):
+                serviced[passages[np.abs(arrive_s[passages] - at_s).argmin()]] = True
+        return Timetable(stops, arrive_s, np.array([c.depart_s for c in self._passages]), serviced)
 
     def _nearest(self, point: complex, row: int | None) -> int:
         graph = self._ground.graph
         if row is None:
-            side = self._side_of(self._calls[-1].stop)
+            side = self._side_of(self._passages[-1].stop)
             return int(graph.end_stops[side, np.abs(self._ground.ends[side] - point).argmin()])
         aisle = self._ground.aisle(RowEnd(row, NEAR))
         return int(graph.offsets[row] + np.abs(aisle - point).argmin())

@@ -18,6 +18,7 @@ from vineyard_planner.model.progress import Progress, quiet
 from vineyard_planner.nodes.launch.children import start_module
 from vineyard_planner.nodes.launch.network import loopback_environment, private_domain
 from vineyard_planner.nodes.launch.processes import Process
+from vineyard_planner.nodes.sim.power_switch import IS_OFF, WANTED_OFF, read_nodes, write_nodes
 
 OUTCOME, PROGRESS, TRACE = "outcome.json", "progress.json", "trace.csv"
 """What the simulator leaves in its state_dir."""
@@ -53,6 +54,8 @@ def ros_environment() -> dict[str, str]:
 
 def ros_arguments(process: Process) -> list[str]:
     words = ["--ros-args", "-r", f"__node:={process.name}", "-r", f"__ns:={process.namespace}"]
+    for name, topic in process.remappings.items():
+        words += ["-r", f"{name}:={topic}"]
     for name, value in process.parameters.items():
         if value not in ([], ()):  # ROS cannot tell the type of an empty list.
             words += ["-p", f"{name}:={json.dumps(value, ensure_ascii=False)}"]
@@ -68,6 +71,9 @@ class Supervisor:
         one_thread = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
         self._environment = {**one_thread, **environment, "ROS_LOG_DIR": str(self._logs / "ros")}
         self._children: dict[str, subprocess.Popen[bytes]] = {}
+        self._processes: dict[str, Process] = {}
+        self._switched_off: set[str] = set()
+        self._folder = folder
 
     def __enter__(self) -> "Supervisor":
         return self
@@ -83,6 +89,7 @@ class Supervisor:
                 self.kill(name)
 
     def start(self, process: Process) -> None:
+        self._processes[process.full_name] = process
         with self._log(process.full_name).open("ab") as log:
             self._children[process.full_name] = start_module(
                 process.executable,
@@ -99,6 +106,17 @@ class Supervisor:
         with suppress(ProcessLookupError):
             os.killpg(child.pid, signal.SIGKILL)
         child.wait()
+
+    def follow_power_switch(self) -> None:
+        """Kill the nodes whose power the simulator has cut, and start them when it is back."""
+        off = read_nodes(self._folder / WANTED_OFF)
+        if off != self._switched_off:
+            for name in off - self._switched_off:
+                self.kill(name)
+            for name in self._switched_off - off:
+                self.start(self._processes[name])
+            self._switched_off = off
+            write_nodes(self._folder / IS_OFF, off)
 
     def ended(self) -> dict[str, int]:
         """The exit status of each node that has ended by itself."""
@@ -121,13 +139,21 @@ class Supervisor:
 
 
 def run_simulation(
-    processes: Sequence[Process], progress: Progress = quiet, domain: int | None = None
+    processes: Sequence[Process],
+    progress: Progress = quiet,
+    domain: int | None = None,
+    onlookers: Sequence[Process] = (),
 ) -> dict[str, Any]:
-    """The outcome that the simulator, the first of the processes, comes to."""
+    """The outcome that the simulator, the first of the processes, comes to.
+
+    `onlookers` run beside them, and may end without harm to the mission.
+    """
     folder = Path(processes[0].parameters["state_dir"])
     with private_domain(domain) as domain, _signals_handled_by(_interrupt):
         environment = {**ros_environment(), **loopback_environment(domain)}
-        with Supervisor(folder, environment) as nodes:
+        with Supervisor(folder, environment) as nodes, Supervisor(folder, environment) as others:
+            for process in onlookers:
+                others.start(process)
             for process in processes:
                 nodes.start(process)
             return await_outcome(
@@ -145,6 +171,7 @@ def await_outcome(nodes: Supervisor, folder: Path, progress: Progress = quiet) -
             if (folder / OUTCOME).exists():
                 break
             raise
+        nodes.follow_power_switch()
         clock_s = state["clock_s"]
         with suppress(FileNotFoundError):
             state = json.loads((folder / PROGRESS).read_text())

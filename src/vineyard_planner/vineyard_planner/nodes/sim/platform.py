@@ -1,6 +1,8 @@
 """A simulated Husky's drivers: its readings as messages on Clearpath's topics."""
 
-from geometry_msgs.msg import PoseStamped
+import math
+
+from geometry_msgs.msg import PoseStamped, Quaternion
 from nav_msgs import msg as nav
 from rclpy.qos import QoSProfile
 from sensor_msgs import msg as sensor
@@ -25,8 +27,10 @@ from vineyard_planner.nodes.ros.base import MAP_FRAME, BaseNode
 from vineyard_planner.nodes.ros.conversions import packed
 from vineyard_planner.nodes.ros.inbox import Inbox
 from vineyard_planner.nodes.ros.lock_step import to_stamp
+from vineyard_planner.sim.kinematic.battery import Battery
 
-_SCAN_RANGE_M = (0.05, 30.0)
+_SCAN_RANGE_M = (0.049, 30.0)
+"""The least is just under a scan's least range, which must pass after rounding to 32 bits."""
 
 
 class Platform:
@@ -66,15 +70,17 @@ class Platform:
             set_yaw(pose.orientation, reading.yaw)
             twist.linear.x, twist.angular.z = float(reading.speed_m_s), float(reading.turn_rad_s)
         elif isinstance(reading, Imu):
-            set_yaw(m.orientation, reading.yaw or 0.0)
+            angles = (reading.roll_rad, reading.pitch_rad, reading.yaw)
+            _set_angles(m.orientation, *(angle or 0.0 for angle in angles))
             m.orientation_covariance[0] = -1.0 if reading.yaw is None else 0.0
             m.angular_velocity.z = float(reading.turn_rad_s)
         elif isinstance(reading, Fix):
             m.header.frame_id, m.status.status = "gps_0_link", sensor.NavSatStatus.STATUS_FIX
             m.latitude, m.longitude = map(float, self._datum.to_lat_lon((reading.x, reading.y)))
             m.position_covariance[[0, 4]] = reading.sigma_m**2
-            known = sensor.NavSatFix.COVARIANCE_TYPE_DIAGONAL_KNOWN
-            m.position_covariance_type = known if reading.sigma_m else 0
+            guessed, known = m.COVARIANCE_TYPE_APPROXIMATED, m.COVARIANCE_TYPE_DIAGONAL_KNOWN
+            stated = guessed if reading.guessed else known
+            m.position_covariance_type = stated if reading.sigma_m else m.COVARIANCE_TYPE_UNKNOWN
         elif isinstance(reading, Scan):
             m.header.frame_id, (m.range_min, m.range_max) = "lidar2d_0_laser", _SCAN_RANGE_M
             m.angle_min, m.angle_increment = float(reading.first_rad), float(reading.step_rad)
@@ -82,9 +88,11 @@ class Platform:
             m.ranges = packed("f", reading.ranges_m)
         publisher.publish(m)
 
-    def publish_battery(self, now_s: float, charge: float) -> None:
+    def publish_battery(self, now_s: float, battery: Battery) -> None:
         publisher, m = self._battery
-        m.header.stamp, m.percentage, m.present = to_stamp(now_s), charge, True
+        m.header.stamp, m.percentage, m.present = to_stamp(now_s), battery.charge, True
+        charging, discharging = m.POWER_SUPPLY_STATUS_CHARGING, m.POWER_SUPPLY_STATUS_DISCHARGING
+        m.power_supply_status = charging if battery.plugged_in else discharging
         publisher.publish(m)
 
     def publish_true_pose(self, now_s: float, pose: Pose) -> None:
@@ -93,3 +101,10 @@ class Platform:
         m.pose.position.x, m.pose.position.y = float(pose.x), float(pose.y)
         set_yaw(m.pose.orientation, pose.yaw)
         publisher.publish(m)
+
+
+def _set_angles(q: Quaternion, roll: float, pitch: float, yaw: float) -> None:
+    cr, cp, cy = (math.cos(angle / 2) for angle in (roll, pitch, yaw))
+    sr, sp, sy = (math.sin(angle / 2) for angle in (roll, pitch, yaw))
+    q.x, q.y = sr * cp * cy - cr * sp * sy, cr * sp * cy + sr * cp * sy
+    q.z, q.w = cr * cp * sy - sr * sp * cy, cr * cp * cy + sr * sp * sy

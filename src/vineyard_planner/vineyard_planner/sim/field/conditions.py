@@ -9,6 +9,7 @@ from typing import Any
 
 from vineyard_planner.model.errors import InputError, require
 from vineyard_planner.model.io.text_table import open_text, read_bytes
+from vineyard_planner.sim.field.nmea import read_wander
 
 
 @dataclass(frozen=True)
@@ -178,7 +179,10 @@ def _parse(text: str, folder: Path) -> FieldConditions:
         cure = f"Did you mean {near[0]}?" if near else f"They are {', '.join(known)}."
         require(key in known, f"{key!r} is not a condition. {cure}")
     field = replace(FIELDS[base], **given)
-    return replace(field, gps_log=str(folder / field.gps_log)) if field.gps_log else field
+    if field.gps_log:
+        field = replace(field, gps_log=str(folder / field.gps_log))
+        read_wander(field.gps_log)  # So that a bad log is refused before anything starts.
+    return field
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

@@ -61,10 +61,8 @@ class DiscIndex:
 class Plants(NamedTuple):
     solid: DiscIndex
     """Trunks and posts, within reach of a robot's body."""
-    soft: Discs
-    """Leaves and grass, which a robot may brush."""
     visible: DiscIndex
-    """Both, within the scanner's range."""
+    """Those, and the leaves and grass that a robot may brush, within the scanner's range."""
 
 
 def as_xy(points: Points) -> FloatArray:
@@ -105,7 +103,6 @@ def grow(
             soft.append(_leaves(spots[leafy], headings[leafy], reach_m * vigour[vine[leafy]], rng))
     return Plants(
         DiscIndex(Discs.joined(solid), 1.0),
-        Discs.joined(soft),
         DiscIndex(Discs.joined(solid + soft), conditions.scan_range_m),
     )
 

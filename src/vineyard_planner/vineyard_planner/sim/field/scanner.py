@@ -14,6 +14,7 @@ from vineyard_planner.sim.field.terrain import lean
 from vineyard_planner.sim.field.true_field import TrueField
 from vineyard_planner.sim.footprint import ray_ranges_m
 
+SCANNER_XY = (0.3, 0.0)
 SCANNER_HEIGHT_M = 0.4
 NEAREST_M = 0.05
 
@@ -63,10 +64,14 @@ class Scanner:
             )
         if rise := terrain.rise(pose.point):
             ranges_m = np.minimum(ranges_m, self._ground_ranges_m(rise / pose.facing))
-        return self.measured(now_s, ranges_m)
+        return self.as_scan(now_s, self._measured(ranges_m))
 
-    def measured(self, now_s: float, ranges_m: FloatArray) -> Scan:
-        """The scan that the device makes of the true ranges."""
+    def as_scan(self, now_s: float, ranges_m: FloatArray) -> Scan:
+        """A return that is too near to measure reads as the least range."""
+        return Scan(now_s, self._first_rad, self._step_rad, np.maximum(ranges_m, NEAREST_M))
+
+    def _measured(self, ranges_m: FloatArray) -> FloatArray:
+        """What the device makes of the true ranges."""
         conditions, count = self._field.conditions, len(ranges_m)
         ranges_m = np.minimum(ranges_m, 2 * conditions.scan_range_m)
         mixing, between, dropping = self._rng.random((3, count))
@@ -77,7 +82,7 @@ class Scanner:
         ranges_m += conditions.scan_sigma_m * self._rng.standard_normal(count)
         lost = (dropping < conditions.scan_dropouts) | (ranges_m > conditions.scan_range_m)
         ranges_m[lost] = math.inf
-        return Scan(now_s, self._first_rad, self._step_rad, np.maximum(ranges_m, NEAREST_M))
+        return ranges_m
 
     def _disc_ranges_m(self, discs: Discs) -> FloatArray:
         """Each disc is tried only against the beams that point at it."""

@@ -46,12 +46,12 @@ class Terrain:
     ) -> None:
         uphill = 1j * along * rng.choice([-1, 1])
         self.steepest = complex(uphill * math.tan(math.radians(conditions.slope_deg)))
-        self._centre, self._along, self._creep = centre, along, conditions.creep
+        self.centre, self.along, self._creep = centre, along, conditions.creep
         self._bumps = _Ripples(conditions.bumps_deg, _BUMP_WAVELENGTHS_M, rng)
         self._undulation = _Ripples(conditions.undulation_deg, _UNDULATION_WAVELENGTHS_M, rng)
 
     def slope(self, point: complex) -> complex:
-        along_m = ((point - self._centre) / self._along).real
+        along_m = ((point - self.centre) / self.along).real
         share = (1 + math.cos(math.tau * along_m / _SLOPE_WAVELENGTH_M)) / 2
         return self.steepest * (_GENTLEST + (1 - _GENTLEST) * share)
 

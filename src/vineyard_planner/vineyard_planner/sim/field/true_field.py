@@ -2,6 +2,7 @@
 
 import cmath
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -100,6 +101,12 @@ class TrueField:
         shift = 1j * along * rng.choice([-1, 1]) * cmath.rect(1, rng.normal(0, 0.7))
         scale = error_m / np.abs(shift + 1j * turn_rad * arms).max()
         self._shift, self._turn = complex(scale * shift), cmath.rect(1, scale * turn_rad)
+
+
+@lru_cache(maxsize=1)
+def true_field(vineyard_map: VineyardMap, conditions: FieldConditions, seed: int) -> TrueField:
+    """Shared by a World and the physics engine behind it."""
+    return TrueField(vineyard_map, conditions, seed)
 
 
 def _trellises_beside(

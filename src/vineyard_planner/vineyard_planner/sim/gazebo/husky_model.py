@@ -8,7 +8,7 @@ from xml.etree.ElementTree import Element
 
 from vineyard_planner.model.problem import Robot
 from vineyard_planner.model.site.geometry import Pose
-from vineyard_planner.model.site.husky import Husky, husky_for
+from vineyard_planner.model.site.husky import A200, Husky, husky_for
 from vineyard_planner.model.site.nominal_layout import layout_of
 from vineyard_planner.model.site.parking import starting_places
 from vineyard_planner.model.vineyard_map import VineyardMap
@@ -17,6 +17,7 @@ from vineyard_planner.sim.gazebo.sdf import add
 
 TYRE_SLIP_M_N_S = 0.005
 """A tyre creeps this fast for each newton along it, which is what lets a skid turn be smooth."""
+_GRAVITY_M_S2 = 9.81
 _WHEEL_KG = 2.64
 _WHEEL_WIDTH_M = 0.114
 _WHEEL_TORQUE_N_M = 40.0
@@ -42,15 +43,29 @@ def fleet_of(vineyard_map: VineyardMap, robots: Sequence[Robot]) -> list[Spawn]:
     ]
 
 
-def add_husky(world: Element, spawn: Spawn) -> Element:
-    """The model's origin is on the ground, under the robot's centre."""
+def add_husky(world: Element, spawn: Spawn, place: tuple[float, ...] | None = None) -> Element:
+    """The model's origin is on the ground, under the robot's centre. `place` overrides its pose."""
     x, y, yaw = spawn.pose
-    model = add(world, "model", {"pose": sdf.pose(x, y, 0, yaw)}, name=spawn.name)
+    model = add(world, "model", {"pose": place or sdf.pose(x, y, 0, yaw)}, name=spawn.name)
     _add_hull(model, spawn.husky)
     for side in _SIDES:
         for axle in _AXLES:
             _add_wheel(model, spawn.husky, axle, side)
     return model
+
+
+def rolling_slip(husky: Husky, creep: float) -> dict[str, float]:
+    """The shares of a tyre's full slip that each rad/s of rolling, and of skidding, brings on.
+
+    On a slope, a tyre that always slipped would carry a parked robot downhill. These make a robot
+    that drives straight creep as `FieldConditions.creep` says, and one that turns skid as usual.
+    """
+    load_n = husky.mass_kg * _GRAVITY_M_S2 / 4
+    skid_m_s = A200.turn_rate_rad_s * A200.track_m * A200.skid_multiplier
+    return {
+        "rolling": creep / load_n / TYRE_SLIP_M_N_S * husky.wheel_radius_m,
+        "skidding": husky.wheel_radius_m / skid_m_s,
+    }
 
 
 def equip_for_harmonic(model: Element, spawn: Spawn) -> None:

@@ -8,8 +8,11 @@ GROUND = 0x01
 """A collision mask: what tyres touch."""
 SOLID = 0x02
 """A collision mask: what hulls touch. So any contact among these is an accident."""
+SEEN_ONLY = 0x00
+"""A collision mask: what only a ray sensor meets."""
 
 Colour = tuple[float, float, float]
+SOIL, LEAF = (0.55, 0.47, 0.33), (0.2, 0.45, 0.15)
 
 
 def add(parent: Element, tag: str, content: Any = None, **attributes: str) -> Element:
@@ -25,6 +28,11 @@ def add(parent: Element, tag: str, content: Any = None, **attributes: str) -> El
 
 def pose(x: float, y: float, z: float, yaw: float = 0.0) -> tuple[float, ...]:
     return tuple(round(float(value), 6) for value in (x, y, z, 0, 0, yaw))
+
+
+def add_static(world: Element, name: str) -> Element:
+    """The one link of a new model that physics does not move."""
+    return add(add(world, "model", {"static": True}, name=name), "link", name="link")
 
 
 def add_visual(link: Element, name: str, place: Any, geometry: Any, colour: Colour) -> None:

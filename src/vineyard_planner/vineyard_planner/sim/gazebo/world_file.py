@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 from xml.etree.ElementTree import Element, indent, tostring
 
@@ -10,15 +11,19 @@ import numpy as np
 import shapely
 
 from vineyard_planner.model.arrays import FloatArray
+from vineyard_planner.model.errors import require
 from vineyard_planner.model.site.layout import Layout
 from vineyard_planner.model.site.nominal_layout import layout_of
 from vineyard_planner.model.vineyard_map import VineyardMap
-from vineyard_planner.sim.gazebo import sdf
+from vineyard_planner.sim.field.true_field import TrueField
+from vineyard_planner.sim.gazebo import field_models, sdf
+from vineyard_planner.sim.gazebo.hillside import Hillside
 from vineyard_planner.sim.gazebo.husky_model import (
     TYRE_SLIP_M_N_S,
     Spawn,
     add_husky,
     equip_for_harmonic,
+    rolling_slip,
 )
 from vineyard_planner.sim.gazebo.sdf import add
 from vineyard_planner.sim.kinematic.conditions import Patch
@@ -36,7 +41,6 @@ _PATCH_FRICTION = 0.4
 _MUD_DRAG_N_S_M = 40.0
 """On each wheel in a patch, for each metre a second."""
 _LEAST_GRIP = 0.01
-_SOIL, _LEAF = (0.55, 0.47, 0.33), (0.2, 0.45, 0.15)
 _MUD, _BLUE = (0.25, 0.18, 0.12), (0.15, 0.35, 0.8)
 
 
@@ -44,7 +48,26 @@ _MUD, _BLUE = (0.25, 0.18, 0.12), (0.15, 0.35, 0.8)
 class Scene:
     map: VineyardMap
     robots: Sequence[Spawn] = ()
+    """Placed as on the map."""
     patches: Sequence[Patch] = ()
+    field: TrueField | None = None
+    """With None the ground is level, and each trellis is a wall where the map has it."""
+
+    def __post_init__(self) -> None:
+        if self.field and self.patches:
+            require(
+                not (self.field.conditions.slope_deg or self.field.conditions.undulation_deg),
+                "in Gazebo a --patch needs level ground, and this --field slopes or undulates.",
+            )
+
+    @cached_property
+    def hillside(self) -> Hillside | None:
+        return Hillside(self.field) if self.field else None
+
+    @property
+    def most_obstacles(self) -> int:
+        """That can stand in a true field at once: two people for each robot, and a few more."""
+        return 4 * len(self.robots) + 4 if self.field else 0
 
 
 def harmonic_world(scene: Scene) -> str:
@@ -52,7 +75,7 @@ def harmonic_world(scene: Scene) -> str:
     for system in ("Physics", "UserCommands", "SceneBroadcaster", "Contact", "Imu", "NavSat"):
         sdf.add_system(world, system)
     for spawn in scene.robots:
-        equip_for_harmonic(add_husky(world, spawn), spawn)
+        equip_for_harmonic(_add_robot(world, scene, spawn), spawn)
     return _document(root)
 
 
@@ -60,13 +83,25 @@ def gazebo11_world(scene: Scene, lockstep_plugin: str | None = None) -> str:
     """With the plugin, the world runs as fast as it is stepped."""
     root, world = _world(scene, real_time=lockstep_plugin is None)
     for spawn in scene.robots:
-        add_husky(world, spawn)
+        model = _add_robot(world, scene, spawn)
+        if scene.field:
+            field_models.add_scanner(model, spawn.husky, scene.field.conditions)
     if lockstep_plugin is not None:
         settings = {"mud_drag": _MUD_DRAG_N_S_M}
         plugin = add(world, "plugin", settings, name="lockstep", filename=lockstep_plugin)
         for spawn in scene.robots:
-            add(plugin, "robot", spawn.name)
+            slip = rolling_slip(spawn.husky, scene.field.conditions.creep) if scene.field else {}
+            add(plugin, "robot", {"name": spawn.name, **slip})
+        for number in range(scene.most_obstacles):
+            field_models.add_obstacle(world, f"obstacle_{number}")
+            add(plugin, "obstacle", f"obstacle_{number}")
     return _document(root)
+
+
+def _add_robot(world: Element, scene: Scene, spawn: Spawn) -> Element:
+    if scene.field and scene.hillside:
+        return add_husky(world, spawn, scene.hillside.standing(scene.field.true_pose(spawn.pose)))
+    return add_husky(world, spawn)
 
 
 def _world(scene: Scene, real_time: bool) -> tuple[Element, Element]:
@@ -91,16 +126,17 @@ def _world(scene: Scene, real_time: bool) -> tuple[Element, Element]:
     }
     add(world, "spherical_coordinates", position)
     add(world, "light", {"direction": (-0.4, 0.3, -0.9)}, name="sun", type="directional")
-    _add_ground(_add_static(world, "ground"), layout)
-    _add_trellises(_add_static(world, "trellises"), layout.trellises)
-    _add_depot(_add_static(world, "depot"), layout.xy[scene.map.graph.end_stop(scene.map.depot)])
+    if scene.field and scene.hillside:
+        field_models.add_hillside(world, scene.hillside)
+        field_models.add_plants(world, scene.field.plants.visible.all, scene.hillside, real_time)
+    else:
+        depot = layout.xy[scene.map.graph.end_stop(scene.map.depot)]
+        _add_ground(sdf.add_static(world, "ground"), layout)
+        _add_trellises(sdf.add_static(world, "trellises"), layout.trellises)
+        _add_depot(sdf.add_static(world, "depot"), depot)
     if scene.patches:
-        _add_patches(_add_static(world, "patches"), scene.patches)
+        _add_patches(sdf.add_static(world, "patches"), scene.patches)
     return root, world
-
-
-def _add_static(world: Element, name: str) -> Element:
-    return add(add(world, "model", {"static": True}, name=name), "link", name="link")
 
 
 def _add_ground(link: Element, layout: Layout) -> None:
@@ -109,7 +145,7 @@ def _add_ground(link: Element, layout: Layout) -> None:
     x, y = (low + high) / 2
     plane = {"plane": {"normal": (0, 0, 1), "size": tuple(np.ceil(high - low + 2 * _MARGIN_M))}}
     sdf.add_collision(link, "soil", sdf.pose(x, y, 0), plane, sdf.GROUND)
-    sdf.add_visual(link, "soil", sdf.pose(x, y, 0), plane, _SOIL)
+    sdf.add_visual(link, "soil", sdf.pose(x, y, 0), plane, sdf.SOIL)
 
 
 def _add_trellises(link: Element, trellises: Sequence[FloatArray]) -> None:
@@ -121,7 +157,7 @@ def _add_trellises(link: Element, trellises: Sequence[FloatArray]) -> None:
             length_m = max(round(math.hypot(x1 - x0, y1 - y0), 3), _TRELLIS_WIDTH_M)
             box = {"box": {"size": (length_m, _TRELLIS_WIDTH_M, _TRELLIS_HEIGHT_M)}}
             sdf.add_collision(link, f"trellis_{number}_{piece}", place, box, sdf.SOLID)
-            sdf.add_visual(link, f"trellis_{number}_{piece}", place, box, _LEAF)
+            sdf.add_visual(link, f"trellis_{number}_{piece}", place, box, sdf.LEAF)
 
 
 def _add_depot(link: Element, xy: FloatArray) -> None:

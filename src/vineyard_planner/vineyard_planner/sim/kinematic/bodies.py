@@ -2,11 +2,13 @@
 
 import cmath
 from collections.abc import Callable, Sequence
-from typing import NamedTuple, Protocol
+from typing import NamedTuple, Protocol, runtime_checkable
 
+from vineyard_planner.model.arrays import FloatArray
 from vineyard_planner.model.site.geometry import Pose, wrap
 from vineyard_planner.model.site.husky import Husky
 from vineyard_planner.sim.field.terrain import Terrain
+from vineyard_planner.sim.kinematic.conditions import Obstacle
 
 
 class TrueState(NamedTuple):
@@ -29,6 +31,14 @@ class TrueState(NamedTuple):
 class Bodies(Protocol):
     def step(self, commands: Sequence[tuple[float, float]], step_s: float) -> Sequence[TrueState]:
         """Hold each robot's speed and turn rate for `step_s`."""
+
+
+@runtime_checkable
+class Scanners(Protocol):
+    """Bodies from an engine that also makes the scans of a true field."""
+
+    def scan(self, obstacles: Sequence[Obstacle]) -> Sequence[FloatArray]:
+        """Each robot's ranges."""
 
 
 class KinematicBodies:

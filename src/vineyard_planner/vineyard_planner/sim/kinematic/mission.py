@@ -1,7 +1,7 @@
 """A whole mission with no ROS: the real coordinator, executors and pilots on a simulated world."""
 
 import math
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Callable
 
 from vineyard_planner.drive.rig import PERIOD_S
@@ -12,14 +12,19 @@ from vineyard_planner.fleet.messages import Act, RobotState
 from vineyard_planner.fleet.store import PlanRevision, Store
 from vineyard_planner.model.orders import Blocked, ToStop
 from vineyard_planner.model.site.travel_times import work_s
+from vineyard_planner.sim.kinematic.attendant import Attendant
 from vineyard_planner.sim.kinematic.convoy import Convoy
 
 
 class Drive:
-    """Messages take one control period. The mission starts once every robot has been heard."""
+    """Messages take one control period. The mission starts once every robot has been heard.
 
-    def __init__(self, convoy: Convoy) -> None:
+    Between a shift's trips a battery is charged or, with `swap`, changed with the computer off.
+    """
+
+    def __init__(self, convoy: Convoy, swap: bool = False) -> None:
         self.convoy = convoy
+        self.attendant = Attendant(convoy.plan, convoy.world, convoy.judge, swap)
         self._revision = PlanRevision(1, 0, convoy.plan)
         store = Store()
         store.keep(self._revision)
@@ -30,7 +35,7 @@ class Drive:
         """The stops whose emitters were turned, by a robot that was truly there."""
         self.shortcuts: list[tuple[int, str]] = []
         self.blocked: list[tuple[int, str]] = []
-        self.held_up_s: Counter[str] = Counter()
+        self.held_up_s: defaultdict[str, float] = defaultdict(float)
         """By the pilots' reasons, over all robots, from the start."""
         self.parked_s: dict[int, float] = {}
         """From the start until each executor had finished."""
@@ -55,7 +60,8 @@ class Drive:
         """Whether every living robot is parked by the world's time `limit_s`."""
         while self.convoy.world.now_s < limit_s and not until():
             self._step()
-            if len(self.parked_s.keys() | self.convoy.dead) == len(self._stores):
+            dead = self.convoy.dead - self.attendant.switched_off
+            if len(self.parked_s.keys() | dead) == len(self._stores):
                 return True
         return False
 
@@ -76,19 +82,38 @@ class Drive:
             due[:] = [entry for entry in due if entry[0] > now_s]
             self.blocked += [(number, r.reason) for r in step.reports if isinstance(r, Blocked)]
             if round(now_s, 3).is_integer():
-                events.append(Charge(self.convoy.world.battery(number)))
+                battery = self.convoy.world.batteries[number]
+                events.append(Charge(battery.charge, battery.plugged_in))
             for event in (*step.reports, *events, None):
                 self._execute(number, event, now_s)
             if self._executors[number].finished:
                 self.parked_s.setdefault(number, now_s - self.start_s)
+            else:  # A replan may give it another trip.
+                self.parked_s.pop(number, None)
         if self.start_s > now_s and len(self._executors) == len(steps):
             self.coordinator.start(now_s)
+            self.attendant.start(now_s)
             self.start_s = now_s
+        if self.convoy.plan.shift:
+            self._attend(now_s)
+
+    def _attend(self, now_s: float) -> None:
+        were_off, running = self.attendant.switched_off, self._executors
+        numbers = range(len(self._stores))
+        self.attendant.step(
+            [
+                running[n].status(now_s).state if n in running and n not in were_off else None
+                for n in numbers
+            ]
+        )
+        self.convoy.dead |= self.attendant.switched_off
+        for number in were_off - self.attendant.switched_off:
+            self.restart(number)
 
     def _execute(self, number: int, event: Event, now_s: float) -> None:
         for command in self._executors[number].handle(event, now_s):
             if isinstance(command, RobotState):
-                if number not in self.convoy.cut_off:
+                if self.convoy.in_touch(number):
                     self._coordinate(command, now_s)
             elif isinstance(command, Job):
                 self._serve(number, command, now_s)
@@ -101,7 +126,7 @@ class Drive:
 
     def _coordinate(self, state: RobotState | None, now_s: float) -> None:
         for answer in self.coordinator.handle(state, now_s):
-            if answer.robot not in self.convoy.cut_off:
+            if self.convoy.in_touch(answer.robot):
                 self._due[answer.robot].append((now_s, answer))
 
     def _serve(self, number: int, job: Job, now_s: float) -> None:

@@ -25,6 +25,12 @@ class Sensors:
         self._scale = rng.gauss(1, conditions.odometry_scale_error)
         self._turn_scale = rng.gauss(1, conditions.odometry_turn_error)
         self._odometry_point, self._odometry_yaw = 0j, 0.0
+        self._imu_offset_rad = conditions.imu_offset_rad
+
+    def power_on(self) -> None:
+        """Odometry begins again at its origin, and the IMU at a new zero."""
+        self._odometry_point, self._odometry_yaw = 0j, 0.0
+        self._imu_offset_rad = self._rng.uniform(-math.pi, math.pi)
 
     def odometry(self, now_s: float, state: TrueState, step_s: float) -> Odometry:
         speed_m_s = state.wheel_speed_m_s * self._scale
@@ -37,7 +43,7 @@ class Sensors:
 
     def imu(self, now_s: float, state: TrueState) -> Imu:
         sigma = self._conditions.imu_sigma_rad
-        error = self._conditions.imu_offset_rad + self._imu_drift_rad_s * now_s
+        error = self._imu_offset_rad + self._imu_drift_rad_s * now_s
         return Imu(
             now_s,
             wrap(self._rng.gauss(state.yaw + error, sigma)),

@@ -1,0 +1,217 @@
+"""Whole missions in simulated fields that differ from their maps, judged on the true ground."""
+
+import time
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import count, product
+
+import numpy as np
+import shapely
+
+from benchmarks.harness import Bench
+from testbed.field_missions import (
+    GPS_LOGS,
+    OUTSIDE_DATA,
+    SHAPES,
+    FieldMission,
+    FieldResult,
+    drive_in,
+    finish,
+)
+from testbed.obstacle_trials import KINDS, ObstacleTrial, obstacle_trials
+from vineyard_planner import api
+from vineyard_planner.drive.pilot import Pilot, PilotOutput
+from vineyard_planner.drive.readings import Reading
+from vineyard_planner.sim.field.conditions import FIELDS
+
+_FIRST_SEED = 1000
+"""Above those of the tests."""
+_RECORDED = ["recorded"] if GPS_LOGS else []
+_ALONE = [name for name in FIELDS if name not in ("realistic", "dead-spots", "no-rtk")] + _RECORDED
+_SPACINGS_M = (1.8, 2.4, 3.5)
+_BUDGET_S = 240.0
+_DISTANCE_M = 50_000.0
+_TRIALS = {"stake": 80, "leg": 80, "headland": 40}
+_BLIND = (
+    *("bare", "slope", "gps-float", "gps-outages", "dead-spots", "rows-without-fix"),
+    *("late-fixes", "gps-bias", "no-rtk", "map-error", *_RECORDED),
+)
+_HEADER = [
+    *("missions", "km", "met every limit", "all home in budget", "least reward", "contacts"),
+    *("wrong aisles", "off the middle, m: worst", "mean", "worst halt, m"),
+]
+
+Run = tuple[FieldMission, FieldResult]
+
+
+class TimedPilot(Pilot):
+    """Keeps the CPU time of each step, with the readings that came before it."""
+
+    steps_s: list[float]
+    _sensing_s = 0.0
+
+    def sense(self, reading: Reading) -> None:
+        began_s = time.thread_time()
+        super().sense(reading)
+        self._sensing_s += time.thread_time() - began_s
+
+    def step(self, now_s: float) -> PilotOutput:
+        began_s = time.thread_time()
+        output = super().step(now_s)
+        self.steps_s.append(time.thread_time() - began_s + self._sensing_s)
+        self._sensing_s = 0.0
+        return output
+
+
+def run(bench: Bench) -> None:
+    TimedPilot.steps_s = []
+    _with_scanners(bench)
+    _shift(bench)
+    steps_ms = 1000 * np.array(TimedPilot.steps_s)
+    figures = [len(steps_ms), *np.percentile(steps_ms, [50, 99.9, 100]).tolist()]
+    bench.table("steps", ["steps", "median, ms", "99.9%, ms", "longest, ms"], [figures])
+    _obstacles(bench)
+    _without_scanners(bench)
+
+
+def _with_scanners(bench: Bench) -> None:
+    seeds = count(_FIRST_SEED)
+    budget_s = 80.0 if bench.quick else _BUDGET_S
+
+    def drive(field: str, robots: int, shape: str = "", spacing_m: float = 0.0) -> Run:
+        seed = next(seeds)
+        shape, spacing_m = shape or SHAPES[seed % 4], spacing_m or _SPACINGS_M[seed % 3]
+        service_s = 3.0 if seed % 5 == 0 else 0.0
+        rows, length_m = (6, 20.0) if bench.quick else (8 if robots == 1 else 14, 40.0)
+        mission = FieldMission(field, shape, spacing_m, robots, seed, rows, length_m, budget_s)
+        return _drive(replace(mission, service=service_s))
+
+    fleets = (1,) if bench.quick else (1, 1, 3)
+    alone = {name: [drive(name, robots) for robots in fleets] for name in _some(bench, _ALONE)}
+    bench.table("alone", ["field", *_HEADER], [[f"`{n}`", *_figures(r)] for n, r in alone.items()])
+
+    together = {
+        f"{shape}, {spacing_m} m": [drive("realistic", n, shape, spacing_m) for n in set(fleets)]
+        for shape, spacing_m in _some(bench, list(product(SHAPES, _SPACINGS_M)))
+    }
+    bench.table("together", ["rows", *_HEADER], [[n, *_figures(r)] for n, r in together.items()])
+
+    runs = [run for group in (*alone.values(), *together.values()) for run in group]
+    rng, first_mixed = np.random.default_rng(_FIRST_SEED), len(runs)
+    while len(runs) == first_mixed or (not bench.quick and _metres(runs) < _DISTANCE_M):
+        names = [name for name in _ALONE[1:] if rng.random() < 0.6] or ["bare"]
+        runs.append(drive("+".join(names), int(rng.choice(fleets))))
+    totals = {
+        "random mixtures": runs[first_mixed:],
+        "all, one robot": [run for run in runs if run[0].robots == 1],
+        "all, three robots": [run for run in runs if run[0].robots == 3],
+        "all": runs,
+    }
+    bench.table("totals", ["", *_HEADER], [[n, *_figures(r)] for n, r in totals.items() if r])
+    short = [f"- `{mission}`: {'; '.join(r.faults)}" for mission, r in runs if r.faults]
+    bench.write("shortfalls", "\n".join(short) or "Every mission met every limit.")
+
+
+def _without_scanners(bench: Bench) -> None:
+    rows, seeds = [], count(2 * _FIRST_SEED)
+    for name in _some(bench, _BLIND):
+        missions = (
+            FieldMission(name, SHAPES[seed % 4], spacing_m, seed=seed, budget=_BUDGET_S)
+            for spacing_m, seed in zip(_some(bench, _SPACINGS_M), seeds, strict=False)
+        )
+        figures = _figures([_drive(replace(mission, scanner=False)) for mission in missions])
+        rows.append([f"`{name}`", *figures[:2], *figures[3:-1]])
+    bench.table("blind", ["field", *_HEADER[:2], *_HEADER[3:-1]], rows)
+
+
+def _obstacles(bench: Bench) -> None:
+    rows = []
+    for kind, wanted in _some(bench, list(_TRIALS.items())):
+        trials = list(_trials(kind, 2 if bench.quick else wanted))
+        rows.append(
+            [
+                KINDS[kind],
+                len(trials),
+                sum(not trial.gap_m for trial in trials),
+                sum(trial.stopped for trial in trials),
+                sum(trial.went_on for trial in trials),
+                f"{min(trial.gap_m for trial in trials):.2f}",
+            ]
+        )
+    header = ["the thing", "trials", "touched", "stopped", "went on", "least gap, m"]
+    bench.table("obstacles", header, rows)
+
+
+def _trials(kind: str, wanted: int) -> Iterator[ObstacleTrial]:
+    for seed in range(_FIRST_SEED, _FIRST_SEED + wanted):
+        trials = obstacle_trials(kind, seed, min(wanted, 10))
+        yield from trials
+        wanted -= len(trials)
+        if not wanted:
+            return
+
+
+def _shift(bench: Bench) -> None:
+    rows_file = OUTSIDE_DATA / "vineyards" / "jojos_vineyard.geojson"
+    if bench.quick or not rows_file.exists():
+        return
+    corners = shapely.get_coordinates(shapely.from_geojson(rows_file.read_text()))[::7]
+    moisture = np.random.default_rng(_FIRST_SEED).uniform(12, 38, len(corners))
+    lines = (f"{lat},{lon},{wet:.1f}" for (lon, lat), wet in zip(corners, moisture, strict=True))
+    samples = bench.scratch / "synthetic.csv"
+    samples.write_text("\n".join(["latitude,longitude,moisture", *lines]))
+    block = api.make_map(samples=samples, rows=rows_file, target=25.0, vine_spacing_m=1.8).map
+    fleet = (api.Robot(480.0, block.depot, block.depot),) * 3
+    plan = api.make_plan(block, api.Mission(fleet, trips=3, recharge_s=120.0), api.Options())
+    rows = []
+    for swap in (False, True):
+        drive = drive_in(plan, FIELDS["realistic"], _FIRST_SEED + swap, swap=swap)
+        _time_pilots(drive)
+        result = finish(drive)
+        print(f"shift, swap={swap}: {result}", flush=True)
+        trips = sum(map(len, drive.attendant.trips))
+        twice = len(drive.adjusted) - len(set(drive.adjusted))
+        figures = _figures([(FieldMission(), result)])
+        rows.append(["swapped" if swap else "charged", trips, figures[1], *figures[3:-1], twice])
+    header = ["batteries", "trips", "km", "every trip in budget", "reward", *_HEADER[5:-1]]
+    bench.table("shift", [*header, "adjusted twice"], rows)
+
+
+def _drive(mission: FieldMission) -> Run:
+    drive = mission.drive()
+    _time_pilots(drive)
+    result = finish(drive)
+    if result.faults:
+        print(f"{mission}: {result}", flush=True)
+    return mission, result
+
+
+def _time_pilots(drive) -> None:
+    convoy = drive.convoy
+    convoy.pilots = [TimedPilot(convoy.plan, n, rig) for n, rig in enumerate(convoy.world.rigs)]
+
+
+def _some(bench: Bench, cases: Sequence) -> Sequence:
+    return cases[:1] if bench.quick else cases
+
+
+def _metres(runs: Sequence[Run]) -> float:
+    return sum(result.verdict.driven_m for _, result in runs)
+
+
+def _figures(runs: Sequence[Run]) -> list[object]:
+    results = [result for _, result in runs]
+    verdicts = [result.verdict for result in results]
+    halts_m = [result.verdict.halt_error_m for mission, result in runs if mission.service]
+    return [
+        len(runs),
+        f"{_metres(runs) / 1000:.1f}",
+        sum(not result.faults for result in results),
+        sum(result.home_in_budget for result in results),
+        f"{min(result.share for result in results):.1%}",
+        sum(len(verdict.contacts) for verdict in verdicts),
+        sum(len(verdict.wrong_aisles + verdict.shared_rows) for verdict in verdicts),
+        f"{max(verdict.cross_track_m for verdict in verdicts):.2f}",
+        f"{max(verdict.mean_cross_track_m for verdict in verdicts):.3f}",
+        f"{max(halts_m):.2f}" if halts_m else "",
+    ]
