@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from vineyard_planner.model.errors import InputError
-from vineyard_planner.model.graph import NEAR, RowEnd
+from vineyard_planner.model.graph import NEAR, SIDES, RowEnd
 from vineyard_planner.model.site.geometry import Lines, Points, as_points, distances, unit
 from vineyard_planner.model.site.husky import A200
 from vineyard_planner.model.site.layout import END_CLEARANCE_M
@@ -14,6 +14,8 @@ from vineyard_planner.model.vineyard_map import VineyardMap
 
 MOUTH_M = END_CLEARANCE_M - A200.length_m / 2
 """This far in from a row end, a robot's nose may be between the trellises."""
+_OVERRUN_M = 0.5
+"""A robot this far past the deepest stop that it can reach is still in its row."""
 
 
 class InRow(NamedTuple):
@@ -53,7 +55,9 @@ class Ground:
         return float(np.median(np.abs(as_points(self.layout.vine_xy[stops]) - self.stops[stops])))
 
     def nearest_end(self, point: complex) -> RowEnd:
-        side, row = divmod(int(np.abs(self.ends - point).argmin()), self.graph.rows)
+        """A closed end may stand at the very place of an open one, which then comes first."""
+        apart_m = np.abs(self.ends - point) + 1e-3 * (self.graph.reach == 0)
+        side, row = divmod(int(apart_m.argmin()), self.graph.rows)
         return RowEnd(row, side)
 
     @cached_property
@@ -67,26 +71,41 @@ class Ground:
 
     @cached_property
     def aisles(self) -> Lines:
-        """One line a row, less the two mouths. A row that is all mouth has an empty one."""
-        return Lines(
-            _shortened(_shortened(self.aisle(RowEnd(row, NEAR)))[::-1])[::-1]
-            for row in range(self.graph.rows)
-        )
+        """The stretches that robots work in, from near to far, less the mouths."""
+        return Lines(line for _, line in self._stretches)
+
+    @cached_property
+    def _stretches(self) -> list[tuple[int, Points]]:
+        """Each with its row. A headland may cross the part of a row that is out of reach."""
+        stretches = []
+        for row in range(self.graph.rows):
+            if self.graph.passable[row]:
+                stretches.append(
+                    (row, _shortened(_shortened(self.aisle(RowEnd(row, NEAR)))[::-1])[::-1])
+                )
+                continue
+            for side in SIDES:
+                if depth := self.graph.reach[side, row]:
+                    stops = self.aisle(RowEnd(row, side))[: depth + 1]
+                    nose = stops[-1] + _OVERRUN_M * unit(complex(stops[-1] - stops[-2]))
+                    line = _shortened(np.append(stops, nose))
+                    stretches.append((row, line if side == NEAR else line[::-1]))
+        return stretches
 
     def row_at(self, point: complex) -> InRow | None:
         """The row that a robot centred on `point` is in."""
-        starts, spans, rows = self.aisles.near(point)
-        if not len(rows):
+        starts, spans, lines = self.aisles.near(point)
+        if not len(lines):
             return None
         apart_m = distances(np.array([point]), starts, spans)[0]
         nearest = int(apart_m.argmin())
-        row, off_m, span = int(rows[nearest]), float(apart_m[nearest]), complex(spans[nearest])
+        line, off_m, span = int(lines[nearest]), float(apart_m[nearest]), complex(spans[nearest])
         share = ((point - complex(starts[nearest])) / span).real
-        before = share < 0 and (nearest == 0 or rows[nearest - 1] != row)
-        beyond = share > 1 and (nearest == len(rows) - 1 or rows[nearest + 1] != row)
+        before = share < 0 and (nearest == 0 or lines[nearest - 1] != line)
+        beyond = share > 1 and (nearest == len(lines) - 1 or lines[nearest + 1] != line)
         if before or beyond or off_m > END_CLEARANCE_M or self._on_headland(point, off_m):
             return None
-        return InRow(row, off_m, unit(span))
+        return InRow(self._stretches[line][0], off_m, unit(span))
 
     def _on_headland(self, point: complex, off_aisle_m: float) -> bool:
         """A slanted or stepped headland runs alongside the aisle of the longer row."""

@@ -23,6 +23,7 @@ FLEET_WIDTH_M = 2 * LANE_GAP_M + CLEARANCE_M
 
 _PLACE_GAP_M = 1.95
 _STEP_M = 0.25
+_ACROSS_M = 0.5
 _WRAP_RAD = math.pi / 4
 """How far the lanes bend round the first and last row ends."""
 
@@ -56,7 +57,11 @@ class Lanes:
         # In a hollow of the headland, spokes end too near another part of it.
         free &= Lines([self.mouth_line]).clearance(points) > offset_m - 0.05
         free[free] = self.ground.fences.clearance(points[free]) >= CLEARANCE_M
-        for part_m in np.arange(CLEARANCE_M, offset_m, CLEARANCE_M):  # Nor may a spoke cross one.
+        # Where a headland doubles back, its spokes point into the rows.
+        free[free] = self.ground.aisles.clearance(points[free]) >= CLEARANCE_M
+        for part_m in np.arange(
+            CLEARANCE_M, offset_m, CLEARANCE_M
+        ):  # Nor may a spoke cross a fence.
             along = (feet + part_m * outward)[free]
             free[free] = self.ground.fences.clearance(along) > CLEARANCE_M / 2
 
@@ -71,31 +76,45 @@ class Lanes:
         """Points of the mouth line, the way away from the vines at each, and the width there."""
         line, widths_m = self.mouth_line, self.ground.layout.headland_width_m[self.side]
         spans = np.diff(line)
+        if not len(spans):
+            outward = np.array([-self.ground.inward(RowEnd(0, self.side))])
+            return _spokes_along(line, outward, True, widths_m[:1])
         inward = np.array([self.ground.inward(RowEnd(row, self.side)) for row in self._links])
-        if len(spans):
-            leftward = (spans * inward.conj()).imag.sum() > 0
-            normals = spans / np.abs(spans) * (1j if leftward else -1j)
-            link_width_m = np.minimum(widths_m[self._links], widths_m[self._links + 1])
-        else:
-            leftward, link_width_m = True, widths_m[:1]
-            normals = np.array([-self.ground.inward(RowEnd(0, self.side))])
+        # The vines are on its other hand where the path leads back, or round another block.
+        across_m = np.bincount(self._links, (spans * inward.conj()).imag)[self._links]
+        leftward = np.where(np.abs(across_m) > _ACROSS_M, across_m, across_m.sum()) > 0
+        normals = spans / np.abs(spans) * np.where(leftward, 1j, -1j)
+        width_m = np.minimum(widths_m[self._links], widths_m[self._links + 1])
+        cuts = [0, *np.flatnonzero(np.diff(leftward)) + 1, len(spans)]
+        runs = [
+            _spokes_along(line[a : b + 1], normals[a:b], bool(leftward[a]), width_m[a:b])
+            for a, b in pairwise(cuts)
+        ]
+        feet, outward, width_m = map(np.concatenate, zip(*runs, strict=True))
+        return feet, outward, width_m
 
-        wrap = np.exp(1j * (_WRAP_RAD if leftward else -_WRAP_RAD))
-        turns = [normals[0] * wrap, *normals, normals[-1] / wrap]
-        feet, outward, width_m = [], [], []
-        for number, (before, after) in enumerate(pairwise(turns)):
-            angle = float(np.angle(after / before))
-            count = math.floor(abs(angle) * 2 * LANE_GAP_M / _STEP_M)
-            fan = before * np.exp(1j * angle * np.arange(count) / max(count, 1))
-            feet.append(np.full(count, line[min(number, len(spans))]))
-            outward.append(fan)
-            if number < len(spans):
-                steps = math.ceil(abs(spans[number]) / _STEP_M)
-                feet.append(line[number] + spans[number] * np.arange(steps) / steps)
-                outward.append(np.full(steps, after))
-                count += steps
-            width_m.append(np.full(count, link_width_m[min(number, len(link_width_m) - 1)]))
-        return np.concatenate(feet), np.concatenate(outward), np.concatenate(width_m)
+
+def _spokes_along(
+    line: Points, normals: Points, leftward: bool, widths_m: FloatArray
+) -> tuple[Points, Points, FloatArray]:
+    """Along each segment, and in a fan at each corner and at both ends."""
+    spans = np.diff(line)
+    wrap = np.exp(1j * (_WRAP_RAD if leftward else -_WRAP_RAD))
+    turns = [normals[0] * wrap, *normals, normals[-1] / wrap]
+    feet, outward, width_m = [], [], []
+    for number, (before, after) in enumerate(pairwise(turns)):
+        angle = float(np.angle(after / before))
+        count = math.floor(abs(angle) * 2 * LANE_GAP_M / _STEP_M)
+        fan = before * np.exp(1j * angle * np.arange(count) / max(count, 1))
+        feet.append(np.full(count, line[min(number, len(spans))]))
+        outward.append(fan)
+        if number < len(spans):
+            steps = math.ceil(abs(spans[number]) / _STEP_M)
+            feet.append(line[number] + spans[number] * np.arange(steps) / steps)
+            outward.append(np.full(steps, after))
+            count += steps
+        width_m.append(np.full(count, widths_m[min(number, len(widths_m) - 1)]))
+    return np.concatenate(feet), np.concatenate(outward), np.concatenate(width_m)
 
 
 @lru_cache(maxsize=4)
