@@ -20,8 +20,11 @@ def headland_lines(layout):
     return [shapely.LineString(path) for side in layout.headland_paths for path in side]
 
 
-def assert_safe(graph, layout, trellises=None, ground=None):
-    """No path comes within the robot's half width of a trellis, or of the edge of `ground`."""
+def assert_safe(graph, layout, trellises=None, ground=None, lanes=False):
+    """No path comes within the robot's half width of a trellis, or of the edge of `ground`.
+
+    With `lanes`, a headland may lead along an aisle, which leaves less room.
+    """
     hazards = [shapely.LineString(line) for line in trellises or layout.trellises]
     aisles, headlands = driven_aisles(graph, layout), headland_lines(layout)
     if ground is not None:
@@ -29,7 +32,9 @@ def assert_safe(graph, layout, trellises=None, ground=None):
         assert shapely.contains(ground, aisles + headlands).all()
     hazard = shapely.GeometryCollection(hazards)
     assert shapely.distance(hazard, aisles).min() > A300.width_m / 2
-    assert shapely.distance(hazard, headlands).min(initial=9) > A300.radius_m + 0.35
+    assert shapely.distance(hazard, headlands).min(initial=9) > A300.radius_m + (
+        0.2 if lanes else 0.35
+    )
 
     ends = layout.xy[graph.end_stops]
     for side, paths in enumerate(layout.headland_paths):
@@ -39,3 +44,13 @@ def assert_safe(graph, layout, trellises=None, ground=None):
         mouths = shapely.MultiPoint(ends.reshape(-1, 2)).buffer(END_CLEARANCE_M + 0.05)
         working = shapely.MultiLineString(aisles).difference(mouths)
         assert shapely.distance(working, headlands).min() > A300.width_m
+
+
+def vines_that_free_ground_leads_to(vine_xy, trellises, ground, start):
+    """Those within 2 m of the ground that a robot's centre can get to from `start`."""
+    lines = shapely.MultiLineString([np.asarray(line) for line in trellises])
+    clear_m = A300.width_m / 2 + 0.2
+    free = shapely.get_parts(ground.buffer(-clear_m).difference(lines.buffer(clear_m, 2)))
+    (reached,) = free[shapely.contains_xy(free, *start)]
+    shapely.prepare(reached)
+    return int(shapely.dwithin(reached, shapely.points(vine_xy), 2.0).sum())

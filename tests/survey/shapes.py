@@ -109,3 +109,25 @@ def random_rows(seed):
         lines += [line[:gap], line[gap + 1 :]] if rng.random() < 0.3 else [line]
     lines = [lines[at][:: rng.choice([-1, 1])] for at in rng.permutation(len(lines))]
     return turned(lines, rng.uniform(0, 360)), count
+
+
+def comb(width_m, height_m, notches, depth_m, notch_m=4.0):
+    """A rectangle with notches from its north side, evenly spread."""
+    cuts = np.linspace(0, width_m, notches + 2)[1:-1]
+    cut = shapely.union_all(
+        box(cuts - notch_m / 2, height_m - depth_m, cuts + notch_m / 2, height_m)
+    )
+    return box(0, 0, width_m, height_m).difference(cut)
+
+
+def random_lobes(seed):
+    """A field with notches from both sides and ponds, across rows that run roughly east."""
+    rng = np.random.default_rng(seed)
+    field = box(0, 0, 150, 50)
+    for x in np.arange(25, 140, 32) + rng.uniform(-5, 5, 4):
+        edge_y, way = [(50, -1), (0, 1)][rng.integers(2)]
+        tip = (x + rng.uniform(-6, 6), edge_y + way * rng.uniform(15, 36))
+        notch = shapely.LineString([(x, edge_y - way * 5), tip]).buffer(rng.uniform(0.5, 3), 2)
+        pond = Point(x, rng.uniform(15, 35)).buffer(rng.uniform(3, 9), 4)
+        field = field.difference(notch if rng.random() < 0.7 else pond)
+    return field, rng.uniform(2.0, 3.4), 90 + rng.choice([0, 1]) * rng.uniform(-20, 20)

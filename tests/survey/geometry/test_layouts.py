@@ -144,37 +144,40 @@ def test_a_pond_splits_rows_but_loses_no_vine():
     assert (site.graph.reach.sum(axis=0) == site.graph.lengths - 1)[split].all()
 
 
-def test_vines_between_two_ponds_are_counted_and_left_out():
-    notes = []
-    site = from_boundary(shapes.BOUNDARIES["two ponds"], notes=notes)
-    between = shapely.contains_xy(shapely.box(25, 45, 38, 85), *site.layout.vine_xy.T)
-    assert between.any() and not site.is_vine[between].any()
-    assert site.unreachable_vines >= between.sum()
-    assert f"{site.unreachable_vines} vines unreachable" in notes[-1]
-
-
 @pytest.mark.parametrize(("depot_y", "side"), [(-3, NEAR), (83, FAR)])
-def test_where_no_row_crosses_only_the_depots_half_counts(depot_y, side):
-    ditch = shapely.box(-9, 39, 30, 41)
+def test_where_a_ditch_parts_the_field_only_the_depots_half_counts(depot_y, side):
+    ditch, notes = shapely.box(-20, 39, 30, 41), []
     lines = shapes.without(shapes.north_rows(0, [80] * 4), ditch.buffer(1))
-    site = from_rows(lines, depot_xy=np.array([6, depot_y]), obstacles=[ditch])
+    boundary = shapely.box(-9, -9, 20, 90)
+    site = from_rows(lines, notes, np.array([6, depot_y]), obstacles=[ditch], boundary=boundary)
     assert site.depot == RowEnd(2, side)
     assert site.is_vine.sum() == site.unreachable_vines == 80
     assert (abs(site.layout.xy[site.is_vine, 1] - depot_y) < 43).all()
+    assert (abs(site.layout.unreachable_xy[:, 1] - depot_y) > 43).all()
+    assert "80 vines unreachable" in notes[-1]
 
 
-def test_a_shed_at_one_row_end_cuts_no_other_row_off():
+def test_a_row_with_a_shed_at_one_end_is_worked_from_the_other():
     shed = shapely.box(5.5, 21, 6.5, 24)
     site = from_rows(shapes.north_rows(0, [20] * 6), obstacles=[shed])
-    assert (site.graph.rows, site.unreachable_vines) == (5, 11)
+    assert (site.graph.rows, site.unreachable_vines) == (6, 0)
+    assert site.graph.reach[:, 2].tolist() == [11, 0]
     assert_safe(site.graph, site.layout, ground=shapely.box(-50, -50, 50, 50).difference(shed))
 
 
-def test_an_aisle_too_narrow_for_the_robot_is_closed():
+def test_an_aisle_too_narrow_for_the_robot_is_closed_and_its_vines_served_from_behind():
     lines = [np.array([[x, 0], [x, 20.0]]) for x in (0, 2.4, 3.3, 5.7, 8.1)]
     site = from_rows(lines)
     assert site.graph.passable.tolist() == [True, False, True, True, True]
-    assert site.unreachable_vines == 11
+    assert site.unreachable_vines == 0
+    behind = site.is_vine & (site.layout.vine_xy[:, 0] == 2.4)
+    np.testing.assert_allclose(site.layout.xy[behind, 0], [1.2] * 11)
+    assert np.diff(site.layout.xy[site.graph.row_of == 0, 1]).min() > 0.29
+
+
+def test_vines_with_a_narrow_aisle_on_both_sides_are_unreachable():
+    site = from_rows([np.array([[x, 0], [x, 20.0]]) for x in (0, 2.4, 3.3, 4.2, 6.6, 9, 11.4)])
+    np.testing.assert_allclose(site.layout.unreachable_xy, [(3.3, y) for y in range(0, 21, 2)])
 
 
 def test_of_two_separate_fields_the_larger_or_the_depots_is_mapped():

@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from vineyard_planner.survey.readers.cells import parse_coordinate, parse_moisture
+from vineyard_planner.survey.readers.cells import parse_coordinate
 
 
 @pytest.mark.parametrize(
@@ -47,21 +47,3 @@ def test_degrees_and_minutes_give_back_the_angle(angle, form):
     degrees, minutes = divmod(round(abs(angle) * 60, 6), 60)
     cell = form.format(d=int(degrees), m=f"{minutes:.6f}", h="W" if angle < 0 else "E")
     assert parse_coordinate(cell).value == pytest.approx(angle, abs=1e-7)
-
-
-@pytest.mark.parametrize(
-    ("cell", "reading"),
-    [
-        ("25.5", (25.5, None)),
-        ("25,5 %", (25.5, "percent")),
-        ("25.5 vol%", (25.5, "percent")),
-        ("0.25 m³/m³", (0.25, "fraction")),
-        ("0.25 cm3 cm-3", (0.25, "fraction")),
-        ("25 kPa", None),
-        ("<5%", None),
-        ("20-25%", None),
-        ("ERR", None),
-    ],
-)
-def test_moisture(cell, reading):
-    assert parse_moisture(cell) == reading

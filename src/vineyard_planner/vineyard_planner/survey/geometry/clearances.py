@@ -10,3 +10,7 @@ PASSING_M = 0.75
 """From a headland path to an aisle, where another robot may be."""
 HEADLAND_WIDTH_M = 4.5
 """The free ground beyond a row end, unless the user or a boundary says otherwise."""
+LANE_M = 0.85
+"""From a headland path to the trellises, where it leads along an aisle."""
+REACH_M = 2.0
+"""From a vine to its stop, however wide the aisle."""

@@ -8,6 +8,7 @@ import numpy as np
 import shapely
 
 from vineyard_planner.survey.geometry.blocks import TRACK_M
+from vineyard_planner.survey.geometry.lines import connected
 from vineyard_planner.survey.geometry.rows import Block
 from vineyard_planner.survey.geometry.terrain import FreeSpace
 
@@ -33,13 +34,12 @@ def judge_gaps(block: Block) -> Gaps:
     ]
     if not found:
         return Gaps([], 0)
-    from scipy.sparse import coo_array  # Slow to import, and most blocks have no gaps.
-    from scipy.sparse.csgraph import connected_components
-
     rows, lines = (np.array(part) for part in zip(*found, strict=True))
     a, b = shapely.STRtree(lines).query(lines, "dwithin", 1.5 * block.spacing_m)
     a, b = (part[np.abs(rows[a] - rows[b]) <= 1] for part in (a, b))
-    groups = connected_components(coo_array((np.ones(len(a)), (a, b))), directed=False)[1]
+    groups = np.zeros(len(lines), dtype=int)
+    for group, members in enumerate(connected(len(lines), np.stack([a, b]))):
+        groups[members] = group
     pairs = defaultdict(list)
     for first, second in zip(a, b, strict=True):
         pairs[groups[first]].append(shapely.multilinestrings(lines[[first, second]]).convex_hull)

@@ -1,7 +1,12 @@
-"""Lines of points, measured along their length, and an index of many of them."""
+"""Plane geometry for laying out a field, on whole arrays of [east, north] and with shapely.
+
+`model.site.geometry` is apart on purpose. It answers for one pose at a time, ten times a second
+on a robot, where Python's complex numbers are far quicker than arrays or calls into GEOS.
+"""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from functools import cached_property
 
@@ -25,6 +30,41 @@ def right_of(vectors: FloatArray) -> FloatArray:
 
 def cross(a: FloatArray, b: FloatArray) -> FloatArray:
     return a[..., 0] * b[..., 1] - a[..., 1] * b[..., 0]
+
+
+def compass_deg(direction: FloatArray) -> float:
+    """The heading of a row, clockwise from north: from 0 up to 180, since it runs both ways."""
+    return round(float(np.degrees(np.arctan2(*direction))), 1) % 180
+
+
+def from_compass(heading_deg: float) -> FloatArray:
+    return np.array([math.sin(math.radians(heading_deg)), math.cos(math.radians(heading_deg))])
+
+
+def nearest(xy: FloatArray, count: int) -> tuple[FloatArray, IntArray]:
+    """[point, rank]: the distances and numbers of the nearest points, the point itself first."""
+    from scipy.spatial import KDTree  # Slow to import, and a grid map needs none of it.
+
+    return KDTree(xy).query(xy, count)
+
+
+def connected(count: int, pairs: IntArray) -> list[IntArray]:
+    """The connected components of a graph of `count` nodes, whose edges are [2, edge]."""
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
+    edges = coo_array((np.ones(pairs.shape[1]), tuple(pairs)), shape=(count, count))
+    labels = connected_components(edges, directed=False)[1]
+    return np.split(np.argsort(labels, kind="stable"), np.cumsum(np.bincount(labels))[:-1])
+
+
+def clusters(xy: FloatArray, link_m: float) -> list[IntArray]:
+    """Groups of points that short steps lead between."""
+    if len(xy) == 1:
+        return [np.arange(1)]
+    apart_m, near = nearest(xy, min(len(xy), 25))
+    close = apart_m <= link_m
+    return connected(len(xy), np.stack([np.nonzero(close)[0], near[close]]))
 
 
 def simplified(points: FloatArray, tolerance_m: float) -> FloatArray:
@@ -94,6 +134,15 @@ class LineIndex:
         near = np.zeros(len(starts), dtype=bool)
         near[self._tree.query(segments(starts, ends), "dwithin", distance_m)[0]] = True
         return near
+
+    def feet(self, points: FloatArray, within_m: float) -> tuple[IntArray, IntArray, FloatArray]:
+        """Each point and line that close, the nearest first, with the line's nearest place."""
+        point, hit = self._tree.query(shapely.points(points), "dwithin", within_m)
+        starts, spans = self._starts[hit], self._ends[hit] - self._starts[hit]
+        along = ((points[point] - starts) * spans).sum(axis=1) / (spans**2).sum(axis=1).clip(1e-18)
+        feet = starts + along.clip(0, 1)[:, None] * spans
+        order = np.argsort(np.hypot(*(feet - points[point]).T), kind="stable")
+        return point[order], self._line[hit][order], feet[order]
 
     def cast(
         self, origins: FloatArray, directions: FloatArray, range_m: float

@@ -20,16 +20,19 @@ _SIDE_SHARE = 0.2
 
 
 def plant(
-    ground: shapely.Polygon, spacing_m: float, heading_deg: float | None, headland_width_m: float
+    ground: shapely.Polygon,
+    spacing_m: float,
+    ahead: FloatArray,
+    headland_width_m: float,
+    all_round: bool = False,
 ) -> Block:
-    if heading_deg is None:
-        ahead = _long_axis(ground)
-    else:
-        ahead = np.array([math.sin(math.radians(heading_deg)), math.cos(math.radians(heading_deg))])
+    """Rows that run `ahead`; none if none fits. `all_round` leaves headland along the sides too."""
     # In this frame the rows run along y, and follow each other along x.
     frame = np.stack([right_of(ahead), ahead])
     ground = shapely.transform(ground, lambda xy: xy @ frame.T)
     edges, left, right = _headland_edges(ground, spacing_m)
+    if all_round:
+        edges = ground.exterior
     room = _room_for_aisles(ground, edges, spacing_m, headland_width_m)
 
     rows: list[Row] = []
@@ -48,15 +51,10 @@ def plant(
         ]
         if pieces:
             rows.append(Row(tuple(pieces), (True,) * (len(pieces) - 1)))
-    require(
-        rows,
-        f"no row fits inside the boundary with {headland_width_m:g} m of headland at each end. "
-        "Check --row-spacing and --heading, or lower --headland-width.",
-    )
     return Block(tuple(rows), spacing_m)
 
 
-def _long_axis(ground: shapely.Polygon) -> FloatArray:
+def long_axis(ground: shapely.Geometry) -> FloatArray:
     """Along the longer side of the smallest rectangle round the ground."""
     corners = shapely.get_coordinates(ground.convex_hull.simplify(0.01))
     sides = unit(np.diff(corners, axis=0))

@@ -29,7 +29,7 @@ class Row:
 
     @cached_property
     def bridges(self) -> list[FloatArray]:
-        """For each gap, the course that the trellis would take across it, both tips included."""
+        """For each gap, the line that the trellis would take across it, both tips included."""
         return [_bridge(*pair) for pair in pairwise(self.pieces)]
 
     @cached_property

@@ -1,4 +1,4 @@
-"""What one cell of a survey says: a coordinate or a moisture, however it was typed."""
+"""What one cell of a survey says: a coordinate or a unit of moisture, however it was typed."""
 
 import re
 from typing import NamedTuple
@@ -18,7 +18,6 @@ _SECONDS_LETTER = re.compile(r"(\dm\s*[\d.,]+)s(?!ec)")
 _GROUPED = re.compile(r"\d{1,3}(?:([,. '\xa0\u202f])\d{3})(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
 _PERCENT = re.compile(r"%|percent|pct|prozent|(?<![a-z])per cent", re.IGNORECASE)
 _FRACTION = re.compile(r"frac|v/v|(c?m)\W?[3³\W]\s*[/_ ·]?\s*\1\W?-?[3³\W]", re.IGNORECASE)
-_WITH_UNIT = re.compile(r"(%?)\s*([-+−]?[\d.,]+)\s*([^-\d].*|)")
 
 
 class Coordinate(NamedTuple):
@@ -54,18 +53,6 @@ def parse_coordinate(cell: str) -> Coordinate | None:
         return None
     value = sum(part / 60**place for place, part in enumerate(parts))
     return Coordinate(-value if negative or letter in ("S", "W") else value, letter)
-
-
-def parse_moisture(cell: str) -> tuple[float, str | None] | None:
-    """The number, and the unit if the cell gives one."""
-    value = parse_number(cell)
-    if value is not None:
-        return value, None
-    match = _WITH_UNIT.fullmatch(cell.lstrip("'"))
-    if match is None or len(cell) > 40:
-        return None
-    value, unit = parse_number(match[2]), moisture_unit(match[1] + match[3])
-    return None if value is None or unit is None else (value, unit)
 
 
 def moisture_unit(text: str) -> str | None:

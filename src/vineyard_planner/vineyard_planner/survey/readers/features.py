@@ -1,5 +1,6 @@
 """A feature of a GIS file, and the choice of features by their properties."""
 
+import re
 from collections.abc import Sequence
 from fnmatch import fnmatchcase
 from typing import Any, NamedTuple
@@ -19,6 +20,12 @@ class Feature(NamedTuple):
     """As text, without the empty ones."""
     crs: str | None
     """Where the file states one."""
+
+
+def property_of(feature: Feature, key: str | re.Pattern[str]) -> str:
+    """Its first property whose key, in lower case, matches that pattern; or ""."""
+    found = (text for name, text in feature.properties.items() if re.fullmatch(key, name.lower()))
+    return next(found, "")
 
 
 def as_text(properties: dict[str, Any]) -> dict[str, str]:

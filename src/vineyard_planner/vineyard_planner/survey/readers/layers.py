@@ -1,5 +1,7 @@
-"""The features of the geometry files, in metres, and what each of them is."""
+"""The features of one geometry file, and those of them that outline the field."""
 
+import math
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -11,14 +13,22 @@ from vineyard_planner.model.arrays import FloatArray
 from vineyard_planner.model.datum import Datum
 from vineyard_planner.model.errors import InputError, require
 from vineyard_planner.model.io.text_table import read_bytes
+from vineyard_planner.survey.geometry.clearances import AISLE_M
 from vineyard_planner.survey.options import GeometryOptions
-from vineyard_planner.survey.readers.crs import to_lon_lat
+from vineyard_planner.survey.readers.containers import file_kind
+from vineyard_planner.survey.readers.crs import coarse_shift, to_lon_lat
 from vineyard_planner.survey.readers.features import Feature, selected
 from vineyard_planner.survey.readers.gis import read_features
-from vineyard_planner.survey.readers.labels import is_obstacle, likely_rows
-from vineyard_planner.survey.wording import counted, places
+from vineyard_planner.survey.readers.labels import is_obstacle
+from vineyard_planner.survey.readers.point_table import read_table
 
-LINE, AREA = 1, 2
+POINT, LINE, AREA = 0, 1, 2
+_OPEN_SHARE = 0.1
+"""A walk round a field is taken as closed if it ends this close to its start, for its length."""
+
+
+class OffEarthError(InputError):
+    """A file's coordinates are no longitudes and latitudes, perhaps because they are swapped."""
 
 
 class Layer(NamedTuple):
@@ -42,26 +52,44 @@ class Layer(NamedTuple):
             raise InputError(f"{self.source}: {error}") from None
 
 
-def read_layer(path: str | Path, crs: str | None) -> Layer:
-    """Its lines and polygons, in longitude and latitude."""
-    source = str(path)
+def read_layer(path: str | Path, options: GeometryOptions, notes: list[str], swap: bool) -> Layer:
+    """Its points, lines and polygons, in longitude and latitude."""
+    source, data = str(path), read_bytes(path)
+    if file_kind(data, source) in ("text", "xlsx"):
+        found = read_table(path, options, notes)
+    else:
+        found = read_features(data, path)
+    systems: dict[str | None, list[Feature]] = defaultdict(list)
+    for feature in found:
+        if feature.shape is not None and not feature.shape.is_empty:
+            systems[feature.crs].append(feature)
     features = []
-    for feature in read_features(read_bytes(path), path):
-        if feature.shape is not None and (parts(feature, LINE) or parts(feature, AREA)):
-            place = f"{source}, feature {feature.number}"
-            points = shapely.get_coordinates(feature.shape)
-            require(np.isfinite(points).all(), f"{place}: a coordinate is no number. Mend it.")
-            lon_lat = to_lon_lat(points, feature.crs, crs, source)
-            require(
-                (np.abs(lon_lat) <= (360, 90)).all(),
-                f"{place}: a coordinate is not on the Earth. Longitude comes before latitude in "
-                "this file: export it again, or name its projection with --crs.",
+    for stated, group in systems.items():
+        shapes = np.array([feature.shape for feature in group])
+        points, owner = shapely.get_coordinates(shapes, return_index=True)
+        points = points[:, ::-1] if swap else points
+        for bad in owner[~np.isfinite(points).all(axis=1)][:1]:
+            place = f"{source}, feature {group[bad].number}"
+            raise InputError(f"{place}: a coordinate is no number. Mend it.")
+        lon_lat = to_lon_lat(points, stated, options.crs, source)
+        # A stray point is left to whoever uses the points: a file of lines may hold any.
+        off = np.unique(owner[~(np.abs(lon_lat) <= (360, 90)).all(axis=1)])
+        if len(off) > len(group) / 2 or shapely.get_dimensions(shapes[off]).any():
+            raise OffEarthError(
+                f"{source}, feature {group[off[0]].number}: a coordinate is not on the Earth. "
+                "Longitude must come before latitude, and a projection needs --crs."
             )
-            features.append(feature._replace(shape=shapely.set_coordinates(feature.shape, lon_lat)))
-    return Layer(source, features)
+        warning = coarse_shift(points, stated, options.crs, source, AISLE_M)
+        if warning and warning not in notes:
+            notes.append(warning)
+        shapes = shapely.set_coordinates(shapes, lon_lat)
+        for at in np.setdiff1d(np.arange(len(group)), off):
+            features.append(group[at]._replace(shape=shapes[at]))
+    return Layer(source, sorted(features, key=lambda feature: feature.number))
 
 
 def parts(feature: Feature, dimension: int) -> list[shapely.Geometry]:
+    """Its single points, lines or polygons."""
     found, pending = [], [feature.shape]
     while pending:
         shape = pending.pop()
@@ -72,48 +100,28 @@ def parts(feature: Feature, dimension: int) -> list[shapely.Geometry]:
     return found
 
 
-def row_features(
-    layer: Layer, options: GeometryOptions, notes: list[str]
-) -> tuple[list[Feature], list[Feature]]:
-    """The lines to map, and the other trellises, which robots must still keep clear of."""
-    lines = [feature for feature in layer.features if parts(feature, LINE)]
-    require(
-        lines,
-        f"{layer.source}: it holds no lines. Give a line for each row, or a polygon with "
-        "--boundary and --row-spacing.",
-    )
-    rows = likely_rows(lines) or lines
-    if options.select:
-        chosen = _numbers(layer.select(options.select, "--select"))
-        require(chosen & _numbers(lines), f"{layer.source}: --select matches no line. Change it.")
-        others = [line for line in rows if line.number not in chosen]
-        return [line for line in lines if line.number in chosen], others
-    if left := sorted(_numbers(lines) - _numbers(rows)):
-        notes.append(
-            f"{layer.source}: left out {counted(len(left), 'line')} not named as rows "
-            f"({places('feature', left)}). Map them with --select, or keep robots off them "
-            "with --avoid."
-        )
-    return rows, []
-
-
 def field_features(layer: Layer, rules: Sequence[str]) -> list[Feature]:
-    """The polygons that make up the field. A closed line will do for one."""
+    """The polygons that make up the field. A line round it will do, or its corners in order."""
     areas = [feature for feature in layer.features if parts(feature, AREA)]
     areas = areas or [
         feature._replace(shape=shapely.Polygon(line.coords))
         for feature in layer.features
         for line in parts(feature, LINE)
-        if line.is_closed and len(line.coords) > 3
+        if len(line.coords) > 3
+        and math.dist(*line.coords[:: len(line.coords) - 1]) <= _OPEN_SHARE * line.length
     ]
+    corners = [point for feature in layer.features for point in parts(feature, POINT)]
+    if not areas and len(corners) >= max(3, len(layer.features)):
+        ring = shapely.Polygon(shapely.get_coordinates(corners))
+        areas = [layer.features[0]._replace(shape=ring, properties={})]
     require(
         areas,
         f"{layer.source}: it holds no polygon. Give the field's outline, or lines with --rows.",
     )
     if rules:
-        chosen = _numbers(layer.select(rules, "--select"))
+        chosen = numbers_of(layer.select(rules, "--select"))
         require(
-            chosen & _numbers(areas), f"{layer.source}: --select matches no polygon. Change it."
+            chosen & numbers_of(areas), f"{layer.source}: --select matches no polygon. Change it."
         )
         return [area for area in areas if area.number in chosen]
     return [area for area in areas if not is_obstacle(area)] or areas
@@ -123,5 +131,5 @@ def obstacle_features(layer: Layer) -> list[Feature]:
     return [x for x in layer.features if parts(x, AREA) and is_obstacle(x)]
 
 
-def _numbers(features: Iterable[Feature]) -> set[int]:
+def numbers_of(features: Iterable[Feature]) -> set[int]:
     return {feature.number for feature in features}
