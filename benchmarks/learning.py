@@ -4,11 +4,10 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
-from scipy.ndimage import map_coordinates
 from scipy.stats import t as student_t
 
 from benchmarks.harness import Bench
-from testbed.synthetic import smooth_field
+from testbed.soil import Soil
 from vineyard_planner.model.arrays import FloatArray, no_stops
 from vineyard_planner.model.graph import RowEnd
 from vineyard_planner.model.options import Options
@@ -19,7 +18,6 @@ from vineyard_planner.survey.mapping import map_from_lines
 from vineyard_planner.survey.rewards import with_readings
 
 TARGET = 25.0
-SIDE_M = 120
 SURVEY = 12
 BUDGETS_H = (1, 2)
 STRATEGIES = {
@@ -40,40 +38,46 @@ def run_learning(bench: Bench) -> None:
 
 def _compare(fields: list[tuple[VineyardMap, FloatArray]], hours: float) -> Iterator[list[str]]:
     results = {
-        name: np.array([_mission(*field, 3600 * hours, *strategy) for field in fields])
+        name: np.array([drive(*field, 3600 * hours, *strategy) for field in fields])
         for name, strategy in STRATEGIES.items()
     }
     results["True field known"] = np.array(
-        [_mission(_knowing(*field), field[1], 3600 * hours, None, 1) for field in fields]
+        [drive(knowing(*field), field[1], 3600 * hours, None, 1) for field in fields]
     )
     for name, result in results.items():
         samples, map_error, corrected = result.mean(axis=0)
-        gain = 100 * (result[:, 2] - results["Irrigate only"][:, 2])
-        doubt = student_t.ppf(0.975, len(gain) - 1) * gain.std(ddof=1) / np.sqrt(len(gain))
-        change = f"{gain.mean():+.1f} ± {doubt:.1f}" if gain.any() else ""
+        change = gain_cell(result[:, 2], results["Irrigate only"][:, 2])
         yield [f"{hours} h", name, f"{samples:.0f}", f"{map_error:.2f}", f"{corrected:.1%}", change]
+
+
+def gain_cell(shares: FloatArray, plain: FloatArray) -> str:
+    gain = 100 * (shares - plain)
+    return mean_and_interval(gain, "+.1f") if gain.any() else ""
+
+
+def mean_and_interval(values: FloatArray, style: str) -> str:
+    """With its 95% confidence interval. `style` is a format that starts with a plus sign."""
+    doubt = student_t.ppf(0.975, len(values) - 1) * values.std(ddof=1) / np.sqrt(len(values))
+    return f"{values.mean():{style}} ± {doubt:{style[1:]}}"
 
 
 def _field(seed: int) -> tuple[VineyardMap, FloatArray]:
     """The map from the first survey, and the true moisture at each stop."""
-    hidden = TARGET + 5 * smooth_field(SIDE_M, SIDE_M, seed, patch=0.08)
-
-    def moisture(xy: FloatArray) -> FloatArray:
-        return map_coordinates(hidden, xy.T, order=1, mode="nearest")
-
-    lines = [np.array([[x, 0.0], [x, SIDE_M]]) for x in np.arange(0, SIDE_M, 3.0)]
-    xy = np.random.default_rng([seed, 1]).uniform(0, SIDE_M, (SURVEY, 2))
-    surveyed = map_from_lines(lines, xy, moisture(xy), target=TARGET, interpolation="kriging")
-    return surveyed, moisture(surveyed.layout.vine_xy)
+    soil = Soil(seed)
+    xy = soil.places(SURVEY)
+    surveyed = map_from_lines(
+        soil.lines(), xy, soil.moisture(xy), target=TARGET, interpolation="kriging"
+    )
+    return surveyed, soil.moisture(surveyed.layout.vine_xy)
 
 
-def _knowing(surveyed: VineyardMap, true: FloatArray) -> VineyardMap:
+def knowing(surveyed: VineyardMap, true: FloatArray) -> VineyardMap:
     moisture = replace(surveyed.moisture, estimate_percent=true)
     reward = np.abs(TARGET - true) * surveyed.is_vine
     return replace(surveyed, reward=reward, too_wet=true > TARGET, moisture=moisture)
 
 
-def _mission(
+def drive(
     vineyard: VineyardMap, true: FloatArray, budget_s: float, weight: float | None, plans: int
 ) -> tuple[int, float, float]:
     """The samples taken, the map's error afterwards, and the share of the true error corrected.

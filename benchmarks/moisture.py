@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 import shapely
-from scipy.stats import t as student_t
 
 from benchmarks.harness import Bench
+from benchmarks.learning import mean_and_interval
 from benchmarks.moisture_scale import run_scale
 from testbed.soil import DATUM, MEAN, Soil, write_image
 from vineyard_planner.model.arrays import FloatArray
@@ -49,7 +49,7 @@ def run_real(bench: Bench) -> None:
         scores = np.array([[_held_out(xy, values, x, *case) for case in cases] for x in orders])
         errors, held = scores[..., 0], scores[..., 1].mean(axis=0)
         history.append([day, *(f"{x:.2f}" for x in errors.mean(axis=0)[[0, 1, 2, 4, 5]])])
-        history[-1].append(_mean_and_doubt(errors[:, 2] - errors[:, 4], "+.2f"))
+        history[-1].append(mean_and_interval(errors[:, 2] - errors[:, 4], "+.2f"))
         intervals.append([day, *(f"{x:.1%}" for x in held)])
 
         centre = field_xy.mean(axis=0)
@@ -127,7 +127,7 @@ _SUGGESTION_HEADER = [
 def _suggestion_cells(losses: FloatArray) -> list[str]:
     """`losses` is [draw, (before, random, suggested), (wrong way, error)]."""
     wrong, error = losses.mean(axis=0).T
-    gain = _mean_and_doubt(100 * (losses[:, 1, 0] - losses[:, 2, 0]), "+.1f")
+    gain = mean_and_interval(100 * (losses[:, 1, 0] - losses[:, 2, 0]), "+.1f")
     return [*(f"{x:.1%}" for x in wrong), gain, *(f"{x:.2f}" for x in error[1:])]
 
 
@@ -208,11 +208,6 @@ def _score(
     estimate, variance = survey.predict(xy)
     within = np.abs(estimate - read) <= INTERVAL_90 * np.sqrt(variance)
     return float(np.sqrt(np.mean((estimate - true) ** 2))), float(within.mean())
-
-
-def _mean_and_doubt(values: FloatArray, style: str) -> str:
-    doubt = student_t.ppf(0.975, len(values) - 1) * values.std(ddof=1) / np.sqrt(len(values))
-    return f"{values.mean():{style}} ± {doubt:{style[1:]}}"
 
 
 def _kona() -> dict[str, Points]:

@@ -6,6 +6,7 @@ from itertools import product
 
 import numpy as np
 
+from benchmarks.additions import run_additions
 from benchmarks.harness import Bench, Timed, timed, timed_command
 from benchmarks.learning import run_learning
 from testbed.synthetic import reward_grid, sampling_grid
@@ -33,6 +34,7 @@ def run(bench: Bench) -> None:
     _floors(bench, maps[0], budgets[1:])
     _floor_speed(bench)
     run_learning(bench)
+    run_additions(bench)
 
 
 def _shares(
