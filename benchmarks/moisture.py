@@ -1,6 +1,7 @@
 """What history, images and suggested places do for the map's error, and how honest its doubt is."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -31,13 +32,14 @@ Points = tuple[FloatArray, FloatArray]
 def run(bench: Bench) -> None:
     if KONA.is_dir():  # Otherwise the page keeps its tables of the real surveys.
         run_real(bench)
+        run_one_survey(bench)
     run_synthetic(bench)
     run_suggestions(bench)
     run_scale(bench)
 
 
 def run_real(bench: Bench) -> None:
-    surveys, draws = _kona(), 2 if bench.quick else 60
+    surveys = _kona()
     field_xy = np.concatenate([xy for xy, _ in surveys.values()])
     history, intervals, misled, suggested = [], [], [], []
     for day, (xy, values) in list(surveys.items())[-1 if bench.quick else 0 :]:
@@ -45,7 +47,7 @@ def run_real(bench: Bench) -> None:
         drift = history_drift(others, field_xy)
         cases = [(30, "linear", []), (30, "kriging", []), (30, "kriging", [drift])]
         cases += [(120, "linear", []), (120, "kriging", []), (120, "kriging", [drift])]
-        orders = [np.random.default_rng([7, x]).permutation(len(xy)) for x in range(draws)]
+        orders = _orders(bench, xy)
         scores = np.array([[_held_out(xy, values, x, *case) for case in cases] for x in orders])
         errors, held = scores[..., 0], scores[..., 1].mean(axis=0)
         history.append([day, *(f"{x:.2f}" for x in errors.mean(axis=0)[[0, 1, 2, 4, 5]])])
@@ -69,6 +71,24 @@ def run_real(bench: Bench) -> None:
     bench.table("intervals", [*header[:4], "120, linear", *header[4:]], intervals)
     bench.table("misled", ["Survey", "History turned by 90°", "History reversed"], misled)
     bench.table("suggested-real", ["Survey", *_SUGGESTION_HEADER], suggested)
+
+
+def run_one_survey(bench: Bench) -> None:
+    lines = []
+    for (before, points), (day, (xy, values)) in pairwise(_kona().items()):
+        drift = history_drift([EarlierSurvey(before, *points)], xy)
+        cases = (30, "kriging", [drift]), (120, "kriging", [])
+        errors = np.array(
+            [[_held_out(xy, values, x, *case)[0] for case in cases] for x in _orders(bench, xy)]
+        )
+        lines.append([day, before, *(f"{x:.2f}" for x in errors.mean(axis=0))])
+        lines[-1].append(mean_and_interval(errors[:, 0] - errors[:, 1], "+.2f"))
+    bench.table("one-survey", ["Survey", "History", "30 with history", "120", "Difference"], lines)
+
+
+def _orders(bench: Bench, xy: FloatArray) -> list[np.ndarray]:
+    draws = range(2 if bench.quick else 60)
+    return [np.random.default_rng([7, draw]).permutation(len(xy)) for draw in draws]
 
 
 def run_synthetic(bench: Bench) -> None:

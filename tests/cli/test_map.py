@@ -79,7 +79,7 @@ def test_a_southern_depot_is_not_taken_for_a_flag(run, tmp_path):
         ((*SAMPLES, "--grid", SAMPLES[1]), "whole map"),
         (("--samples", "nowhere.csv", *SIZES, *ROWS), "nowhere.csv: cannot be read"),
         (("--samples", ROWS[1], *SIZES, *ROWS), "no points"),
-        ((*SAMPLES, *SIZES, "--rows", SAMPLES[1]), "not GeoJSON"),
+        ((*SAMPLES, *SIZES, "--rows", SAMPLES[1]), "no clear rows"),
     ],
 )
 def test_bad_input_exits_2_with_one_line_and_no_file(run, tmp_path, words, cure):

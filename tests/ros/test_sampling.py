@@ -6,8 +6,9 @@ from testbed.fields import block_map
 from tests.ros.harness import assert_home_in_time, plan_for
 from vineyard_planner.model.files import load_plan, save_plan
 from vineyard_planner.model.io.record import read_record
+from vineyard_planner.model.moisture_units import TENSION
 from vineyard_planner.sim.hidden_field import hidden_moisture
-from vineyard_planner.survey.rewards import with_readings
+from vineyard_planner.survey.rewards import Survey, reward_map, with_readings
 
 
 def test_readings_improve_the_map_and_the_rest_is_replanned(tmp_path, vineyard):
@@ -37,3 +38,18 @@ def test_readings_improve_the_map_and_the_rest_is_replanned(tmp_path, vineyard):
     (last,) = (tmp_path / "state" / "coordinator").glob(f"*-{run.figures['replans']}.plan")
     assert len(load_plan(last).map.moisture.sample_percent) >= 8 + 3
     assert len(read_record(tmp_path / "record.csv", block)) >= run.figures["adjusted"] > 0
+
+
+def test_on_a_map_of_tension_the_robots_readings_are_kept_in_kpa(tmp_path, vineyard):
+    block = block_map((16, 16), samples=8)
+    xy, kpa = block.moisture.sample_xy, 8 * block.moisture.sample_percent
+    survey = Survey(xy, kpa, "kriging", quantity=TENSION)
+    block = reward_map(block, survey, np.full(block.graph.stops, 200.0))
+    save_plan(plan_for(block, 1, 120, probe_s=2.0, weight=0.5), tmp_path / "kpa.plan")
+    files = "--readings", tmp_path / "soil.csv", "--state-dir", tmp_path / "state"
+    run = vineyard("run", tmp_path / "kpa.plan", *files)
+
+    header, *lines = (tmp_path / "soil.csv").read_text().splitlines()
+    assert header == "latitude,longitude,tension (kPa)"
+    assert len(lines) == run.figures["probes"] > 0
+    assert min(float(line.split(",")[2]) for line in lines) > 100

@@ -76,6 +76,8 @@ def test_a_depth_in_a_header_is_no_unit(mapped, probe, header):
         ("Soil Moisture (kPa)", KPA, "80kPa", None),
         ("Soil Moisture (kPa)", KPA, 80, "kPa"),
         ("Watermark (cb)", KPA, "80 cb", None),
+        ("Soil Tension (K Pa)", KPA, "80kPa", None),
+        ("Tension (m bar)", 10 * KPA, "80kPa", None),
         ("Tension", KPA, "80kPa", None),
         ("moisture", KPA, "80", "cb"),
         ("Matric potential (kPa)", -KPA, "-80kPa", None),

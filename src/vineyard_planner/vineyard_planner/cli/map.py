@@ -104,6 +104,8 @@ def _accuracy(figures: dict[str, Any], unit: str) -> Iterator[str]:
         )
     for drift in figures.get("drift", ()):
         yield f"  {drift['name']}: {_worth(drift)}"
+    if figures["samples_used"] < 8:
+        yield "With fewer than 8 places the uncertainty is a guess, and may be far too low."
     if figures["tolerance"]:
         yield (
             f"{figures['vines_within_tolerance']:,} vines are within {figures['tolerance']:g} "

@@ -94,7 +94,9 @@ def make_map(
     progress(0.0, "reading the samples")
     sources = MoistureSources(files, earlier, covariates, sample_options, wanted, interpolation)
     progress(0.15, "laying out the rows")
-    field, site, site_figures = lay_out_site(request, sources.today, notes)
+    field, site, site_figures = lay_out_site(
+        request, sources.today, notes, swapped=sample_options.swap_coordinates
+    )
     vine_xy = site.layout.vine_xy
     targets = vine_targets(vine_xy, wanted, field.layer, geometry_options.block_targets, notes)
     progress(0.3, "fitting the samples")

@@ -83,6 +83,8 @@ def read_samples(
     date = options.date or (latest(lines.days) if own_history else None)
     depths, depth_doubt = choose("depth", lines.depths, options.depth)
     days, day_doubt = choose("date", lines.days, date)
+    if day_doubt and date is None and not own_history:
+        day_doubt += " To map the last with the others as history, give it to --earlier as well."
     samples.percent, unit_doubt = convert(
         f"C{column}",
         samples.percent,

@@ -25,11 +25,11 @@ TENSION_NAMES = (
 )
 
 _SPELLINGS = {
-    "kPa": "kpa|kilo ?pascals?|j/kg",
-    "cb": "cb|cbars?|centi ?bars?",
-    "hPa": "hpa|hecto ?pascals?",
-    "mbar": "mbars?|milli ?bars?",
-    "MPa": "mpa|mega ?pascals?",
+    "kPa": "k[ _]?pa|kilo ?pascals?|j/kg",
+    "cb": "cb|c[ _]?bars?|centi ?bars?",
+    "hPa": "h[ _]?pa|hecto ?pascals?",
+    "mbar": "m[ _]?bars?|milli ?bars?",
+    "MPa": "m[ _]?pa|mega ?pascals?",
     "bar": "bars?",
 }
 # Percentages and ratios, but of something other than the soil's volume.
