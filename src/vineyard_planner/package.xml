@@ -35,6 +35,7 @@
   <exec_depend>python3-shapely</exec_depend>
   <exec_depend>python3-tornado</exec_depend>
   <exec_depend>python3-tqdm</exec_depend>
+  <exec_depend>python3-yaml</exec_depend>
 
   <export>
     <build_type>ament_python</build_type>

@@ -10,7 +10,7 @@ from testbed.ros_messages import LEVEL, rpy
 from vineyard_planner.model.datum import Datum
 from vineyard_planner.model.errors import InputError
 from vineyard_planner.sensors.decoder import Decoder
-from vineyard_planner.sensors.mounts import RobotSettings
+from vineyard_planner.sensors.settings import RobotSettings
 from vineyard_planner.sensors.topics import GPS, INERTIAL, OWN_POSE, SCANNER
 
 DATUM = Datum(-33.9, 18.9)
@@ -125,6 +125,7 @@ def test_mounts_follow_the_chain_in_tf_static_and_parameters_override_them():
         1.15,
         (0.4, 0.05),
     )
+    assert rig.scanner_height_m == 0.35
     rig = described(antenna_xy=(0.0, 0.0), antenna_height_m=0.0).rig
     assert (rig.antenna_xy, rig.antenna_height_m, rig.scanner_xy) == ((0, 0), 0, (0.4, 0.05))
 

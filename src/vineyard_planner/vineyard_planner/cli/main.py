@@ -24,6 +24,7 @@ COMMANDS = {
     "report": "show a plan in one HTML file",
     "run": "drive a plan with simulated Huskies, over ROS 2",
     "fleet": "command a running fleet",
+    "replay": "learn from a bag of a joystick drive whether the robot would drive there",
     "world": "write a Gazebo world of a map",
 }
 

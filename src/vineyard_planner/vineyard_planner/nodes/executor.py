@@ -6,6 +6,7 @@ import numpy as np
 from diagnostic_msgs.msg import DiagnosticArray
 from vineyard_msgs import msg
 
+from vineyard_planner.drive.localization.outage import Room
 from vineyard_planner.drive.pilot import Pilot, PilotOutput
 from vineyard_planner.drive.readings import Reading
 from vineyard_planner.fleet.commands import Job, Shortcut
@@ -202,6 +203,9 @@ class ExecutorNode(PacedNode):
             f"{self._rig.husky.name}. Plan with a lower --speed.",
         )
         self._revision, self._pilot, self._decider, self._refusal = revision, pilot, None, ""
+        ground = ground_of(revision.plan.map)
+        depot = ground.end(revision.plan.fleet[self._robot].start)
+        self._self_check.room_m = Room(ground, self._rig.husky).at(depot)
         self._tools.begin_mission(revision.mission, revision.plan.map.quantity.unit)
 
     def _refuse(self, error: InputError) -> None:
@@ -218,7 +222,7 @@ class ExecutorNode(PacedNode):
         self._wheels.command(self.stamp, step.speed_m_s, step.turn_rad_s)
         if step.beacon is not None:
             self._beacons.publish(tuple_messages.to_message(step.beacon, self.stamp))
-        self._poses.publish(pilot.pose, None)
+        self._poses.publish(pilot.pose, pilot.pose_covariance)
         return step._replace(reason=self._self_check.explain(step.reason))
 
     def _decide(self, executor: Executor, pilot: Pilot, step: PilotOutput) -> None:
@@ -268,6 +272,7 @@ class ExecutorNode(PacedNode):
         senses = self._senses
         status.battery = [] if senses.charge is None else [senses.charge]
         status.plugged_in, status.protocol = senses.plugged_in, PROTOCOL_VERSION
+        status.fix_quality = "" if self._pilot is None else self._pilot.fix_quality
         if self._revision is not None and status.located:
             place = ground_of(self._revision.plan.map).row_at(complex(status.x_m, status.y_m))
             status.row = [] if place is None else [int(place.row)]

@@ -12,8 +12,9 @@ from vineyard_planner.model.errors import InputError
 from vineyard_planner.model.site.geometry import wrap
 from vineyard_planner.sensors.attitude import AttitudeFilter
 from vineyard_planner.sensors.headers import MAP_FRAME, seconds
-from vineyard_planner.sensors.mounts import IDENTITY, Mounts, RobotSettings, Transform
+from vineyard_planner.sensors.mounts import IDENTITY, Mounts, Transform
 from vineyard_planner.sensors.rotations import angle_between, from_quaternion, yaw_of
+from vineyard_planner.sensors.settings import RobotSettings
 from vineyard_planner.sensors.topics import GPS, INERTIAL, OWN_POSE, SCANNER, WHEELS, Sensor
 
 _STATUS_FIX, _STATUS_GBAS_FIX = 0, 2

@@ -8,11 +8,9 @@ import numpy as np
 
 from vineyard_planner.drive.rig import Rig
 from vineyard_planner.model.arrays import FloatArray
-from vineyard_planner.model.errors import require
-from vineyard_planner.model.site.husky import A200, Husky
 from vineyard_planner.sensors.headers import BASE_FRAME
 from vineyard_planner.sensors.rotations import from_quaternion, from_rpy
-from vineyard_planner.sensors.topics import GPS, INERTIAL, OWN_POSE, SCANNER, WHEELS, Sensor
+from vineyard_planner.sensors.settings import RobotSettings
 
 _GROUND_FRAME = "base_footprint"
 _BASE_HEIGHT_M = 0.13
@@ -72,34 +70,6 @@ class StaticTree:
         return frame, transform
 
 
-@dataclass(frozen=True)
-class RobotSettings:
-    """What the user says of the robot, named as the executor's parameters. None is not said."""
-
-    husky: Husky = A200
-    scanner: bool = False
-    own_pose: bool = False
-    gps_sigma_m: float = Rig.gps_sigma_m
-    antenna_xy: tuple[float, ...] | None = None
-    antenna_height_m: float | None = None
-    scanner_xy: tuple[float, ...] | None = None
-    imu_rpy: tuple[float, ...] | None = None
-    scanner_rpy: tuple[float, ...] | None = None
-
-    def __post_init__(self) -> None:
-        for name, angles in (("imu_rpy", self.imu_rpy), ("scanner_rpy", self.scanner_rpy)):
-            require(
-                all(abs(angle) < 2 * math.pi + 0.01 for angle in angles or ()),
-                f"{name} must be roll, pitch and yaw in radians, not degrees",
-            )
-
-    @property
-    def sensors(self) -> list[Sensor]:
-        """Those that the pilot reads."""
-        locating = [OWN_POSE] if self.own_pose else [WHEELS, INERTIAL, GPS]
-        return [*locating, SCANNER] if self.scanner else locating
-
-
 @dataclass
 class Mounts:
     settings: RobotSettings
@@ -115,18 +85,14 @@ class Mounts:
         """Raises InputError if a sensor would be off the robot."""
         given = self.settings
         antenna, scanner = self._sensor(gps_frame), self._sensor(scan_frame)
-        height_m = given.antenna_height_m
-        if height_m is None:
-            ground = self.tree.on_robot(_GROUND_FRAME)
-            base_m = _BASE_HEIGHT_M if ground is None else -ground.origin[2]
-            height_m = 0.0 if antenna is None else round(float(antenna.origin[2] + base_m), 3)
         return Rig(
             given.husky,
             _place(given.antenna_xy, antenna, (0.0, 0.0)),
             _place(given.scanner_xy, scanner, _USUAL_SCANNER_XY) if given.scanner else None,
             given.own_pose,
             given.gps_sigma_m,
-            height_m,
+            self._height_m(given.antenna_height_m, antenna),
+            self._height_m(given.scanner_height_m, scanner),
         )
 
     def source(self, given: object, frame: str) -> str:
@@ -134,6 +100,13 @@ class Mounts:
         if given is not None:
             return "parameters"
         return "" if self._sensor(frame) is None else "tf_static"
+
+    def _height_m(self, given: float | None, mount: Transform | None) -> float:
+        if given is not None or mount is None:
+            return given or 0.0
+        ground = self.tree.on_robot(_GROUND_FRAME)
+        base_m = _BASE_HEIGHT_M if ground is None else -ground.origin[2]
+        return round(float(mount.origin[2] + base_m), 3)
 
     def _sensor(self, frame: str) -> Transform | None:
         """A driver that names base_link says nothing of where its sensor is."""

@@ -1,7 +1,6 @@
 """The pilot's pose for the rest of ROS: with its covariance, and as the transform map -> odom."""
 
 import cmath
-import math
 from collections import deque
 
 import numpy as np
@@ -42,7 +41,7 @@ class PosePublisher:
         self._sent: deque[TransformStamped] = deque(maxlen=50)
         self._quiet_until_s: float | None = None
 
-    def publish(self, pose: Pose | None, covariance: FloatArray | None) -> None:
+    def publish(self, pose: Pose | None, covariance: FloatArray) -> None:
         """`covariance` is of x, y and yaw."""
         free = self._transform_is_ours()
         if pose is None:
@@ -54,16 +53,13 @@ class PosePublisher:
             self._sent.append(self._map_to_odom(pose, odometry))
             self._tf.publish(TFMessage(transforms=[self._sent[-1]]))
 
-    def _publish_pose(self, pose: Pose, covariance: FloatArray | None) -> None:
+    def _publish_pose(self, pose: Pose, covariance: FloatArray) -> None:
         message = PoseWithCovarianceStamped()
         message.header.stamp, message.header.frame_id = self._node.stamp, MAP_FRAME
         at = message.pose.pose.position
         at.x, at.y = float(pose.x), float(pose.y)
         set_yaw(message.pose.pose.orientation, pose.yaw)
-        if covariance is not None:
-            # A yaw that is not known yet has the variance of an angle drawn evenly.
-            known = np.nan_to_num(covariance, posinf=math.pi**2 / 3)
-            message.pose.covariance.reshape(6, 6)[_PLANAR] = known
+        message.pose.covariance.reshape(6, 6)[_PLANAR] = covariance
         self._poses.publish(message)
 
     @property

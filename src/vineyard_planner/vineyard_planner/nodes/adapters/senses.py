@@ -15,7 +15,7 @@ from vineyard_planner.drive.readings import EStop, Reading
 from vineyard_planner.drive.rig import Rig
 from vineyard_planner.fleet.commands import Charge
 from vineyard_planner.model.datum import Datum
-from vineyard_planner.model.errors import InputError, require
+from vineyard_planner.model.errors import InputError
 from vineyard_planner.model.site.husky import HUSKIES
 from vineyard_planner.nodes.ros import qos
 from vineyard_planner.nodes.ros.base import BaseNode
@@ -24,7 +24,7 @@ from vineyard_planner.nodes.ros.transforms import TFMessage
 from vineyard_planner.sensors import topics
 from vineyard_planner.sensors.decoder import Decoder
 from vineyard_planner.sensors.headers import seconds
-from vineyard_planner.sensors.mounts import RobotSettings
+from vineyard_planner.sensors.settings import MOUNT_PARAMETERS, RobotSettings
 from vineyard_planner.sensors.topics import OWN_POSE, SENSORS, WHEELS, Sensor
 
 _CHARGING, _FULL = BatteryState.POWER_SUPPLY_STATUS_CHARGING, BatteryState.POWER_SUPPLY_STATUS_FULL
@@ -62,7 +62,7 @@ class Senses:
             sensor: node.setting(sensor.parameter, sensor.topic, _about(sensor))
             for sensor in SENSORS
         }
-        self.settings = _read_settings(node, own_pose=bool(names[OWN_POSE]))
+        self.settings = _read_settings(node, names[OWN_POSE])
         self.decoder = Decoder(self.settings)
         self.needed = self.settings.sensors
         # With the user's own pose, the odometry is still read, to publish map -> odom.
@@ -154,20 +154,12 @@ def _valid(parameter: str, topic: str) -> str:
     return topic
 
 
-def _read_settings(node: BaseNode, own_pose: bool) -> RobotSettings:
-    profile = node.setting("profile", "a200", f"the model: {' or '.join(HUSKIES)}")
-    require(profile in HUSKIES, f"profile must be {' or '.join(HUSKIES)}, not {profile!r}")
-    place = "in metres ahead and to the left of the robot's centre"
-    angles = "roll, pitch and yaw from base_link, in radians"
-    height = node.numbers("antenna_height_m", 1, "the GPS antenna, in metres above the ground")
-    return RobotSettings(
-        husky=HUSKIES[profile],
-        scanner=node.setting("scanner", False, "steer by the rows, and stop for obstacles"),
-        own_pose=own_pose,
-        gps_sigma_m=node.setting("gps_sigma_m", Rig.gps_sigma_m, "for fixes that state no error"),
-        antenna_xy=node.numbers("antenna_xy", 2, f"the GPS antenna, {place}"),
-        antenna_height_m=None if height is None else height[0],
-        scanner_xy=node.numbers("scanner_xy", 2, f"the laser scanner, {place}"),
-        imu_rpy=node.numbers("imu_rpy", 3, f"the IMU's {angles}"),
-        scanner_rpy=node.numbers("scanner_rpy", 3, f"the scanner's {angles}"),
-    )
+def _read_settings(node: BaseNode, pose_topic: str) -> RobotSettings:
+    given = {name: node.optional(name, about) for name, (_, about) in MOUNT_PARAMETERS.items()}
+    given |= {
+        "pose_topic": pose_topic,
+        "profile": node.setting("profile", "a200", f"the model: {' or '.join(HUSKIES)}"),
+        "scanner": node.setting("scanner", False, "steer by the rows, and stop for obstacles"),
+        "gps_sigma_m": node.setting("gps_sigma_m", Rig.gps_sigma_m, "for fixes that state none"),
+    }
+    return RobotSettings.from_parameters(given)

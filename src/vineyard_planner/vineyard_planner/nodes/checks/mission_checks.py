@@ -1,28 +1,16 @@
 """Checks of a robot against its plan."""
 
-import cmath
-import math
-
 from vineyard_planner.model.plan import Plan
 from vineyard_planner.model.site.geometry import Pose
 from vineyard_planner.model.site.husky import Husky
 from vineyard_planner.model.site.parking import starting_places
 from vineyard_planner.nodes.checks.finding import Finding, fail, ok, warn
+from vineyard_planner.sensors.compass import compass_point
 
 _NEAR_M = 1.2
 """More than a map's usual error, and less than the way to the next aisle or parking place."""
 _ENOUGH = 0.9
 """Of the budget. Clearpath's runtimes are averages, so a small lack is only warned of."""
-_COMPASS = (
-    "east",
-    "north-east",
-    "north",
-    "north-west",
-    "west",
-    "south-west",
-    "south",
-    "south-east",
-)
 
 
 def check_battery(charge: float | None, plugged_in: bool, husky: Husky, budget_s: float) -> Finding:
@@ -53,11 +41,8 @@ def check_place(plan: Plan, robot: int, pose: Pose | None) -> Finding:
     way = place.point - pose.point
     if abs(way) <= _NEAR_M:
         return ok("place", f"{abs(way):.1f} m from its parking place")
-    cure = f"drive it {abs(way):,.1f} m {_bearing(way)}, and face it {_bearing(place.facing)}"
+    facing = compass_point(place.facing)
+    cure = f"drive it {abs(way):,.1f} m {compass_point(way)}, and face it {facing}"
     if abs(way) > 1000:
         cure = "check that the plan is of this field, and the RTK base's position"
     return fail("place", f"{abs(way):,.1f} m from its parking place", cure, blocks=False)
-
-
-def _bearing(way: complex) -> str:
-    return _COMPASS[round(cmath.phase(way) / (math.pi / 4)) % 8]

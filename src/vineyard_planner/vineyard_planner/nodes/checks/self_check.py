@@ -1,5 +1,6 @@
 """A robot's examination of itself, for its diagnostics and for `vineyard fleet check`."""
 
+import math
 from collections.abc import Sequence
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
@@ -23,6 +24,8 @@ class SelfCheck:
         self._node, self._senses, self._cmd_vel_type = node, senses, cmd_vel_type
         self._publisher = node.publisher(DiagnosticArray, CHECKS, qos.RADIO)
         self._never_heard: list[Finding] = []
+        self.room_m = math.inf
+        """What the robot has to spare on each side in an aisle, once it has a plan."""
         self.statuses: list[DiagnosticStatus] = []
         """The latest findings."""
 
@@ -67,7 +70,7 @@ class SelfCheck:
         for sensor in senses.needed:
             findings.append(check_topic(node, senses, sensor, now_s))
             if is_flowing(senses.streams[sensor], now_s):
-                findings += check_sensor(senses, sensor)
+                findings += check_sensor(senses, sensor, self.room_m)
             elif senses.streams[sensor].heard_s is None:
                 self._never_heard.append(findings[-1])
         if senses.decoder.rig_error:

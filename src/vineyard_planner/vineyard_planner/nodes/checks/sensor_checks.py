@@ -4,23 +4,25 @@ import math
 
 import numpy as np
 
+from vineyard_planner.drive.localization.gps import quality_of, why_unfit
 from vineyard_planner.nodes.adapters.senses import Senses
 from vineyard_planner.nodes.checks.finding import Finding, fail, ok, warn
 from vineyard_planner.sensors.rotations import roll_and_pitch
 from vineyard_planner.sensors.topics import ESTOP, GPS, INERTIAL, OWN_POSE, SCANNER, Sensor
 
-_RTK_M, _COARSE_M = 0.15, 0.35
+_HALF_A_ROW_M = 0.9
 _PARKED_TILT_DEG = 20
 _BLOCKED_SHARE = 0.5
 _AHEAD_RAD = math.radians(45)
 
 
-def check_sensor(senses: Senses, sensor: Sensor) -> list[Finding]:
+def check_sensor(senses: Senses, sensor: Sensor, room_m: float) -> list[Finding]:
+    """`room_m` is what the robot has to spare on each side in an aisle."""
     item = {GPS: "fix", INERTIAL: "gravity"}.get(sensor, sensor.name)
     if (problem := senses.decoder.problems.get(sensor)) is not None:
         return [fail(item, problem.cause, problem.cure)]
     if sensor is GPS:
-        return [_check_fix(senses), _check_antenna(senses)]
+        return [_check_fix(senses, room_m), _check_antenna(senses)]
     if sensor is INERTIAL:
         return [_check_gravity(senses)]
     if sensor is SCANNER:
@@ -38,20 +40,22 @@ def check_locks(senses: Senses) -> Finding:
     return ok("e-stop", "released, and no other lock is raised")
 
 
-def _check_fix(senses: Senses) -> Finding:
-    fix, scanner = senses.streams[GPS].reading, senses.settings.scanner
+def _check_fix(senses: Senses, room_m: float) -> Finding:
+    """By the pilot's own rule. With a scanner, a poor fix is no reason to stay."""
+    fix, rig = senses.streams[GPS].reading, senses.decoder.rig
+    stated = f"{fix.sigma_m:.2f} m is stated"
+    if unfit := why_unfit(fix, rig, room_m):
+        cure = "give the receiver RTK corrections and open sky, and wait for a fixed solution"
+        if rig.scanner_xy is None:
+            return fail("fix", f"{unfit} ({stated})", cure)
+        detail = f"{unfit} ({stated}), so the robot may doubt which aisle it faces"
+        if fix.guessed or fix.sigma_m > _HALF_A_ROW_M:
+            return fail("fix", detail, cure, blocks=False)
+        return warn("fix", detail, cure)
     if not fix.sigma_m:
-        detail = f"the receiver states no error, so {senses.settings.gps_sigma_m:g} m is assumed"
+        detail = f"the receiver states no error, so {rig.gps_sigma_m:g} m is assumed"
         return warn("fix", detail, "make sure that it has RTK, or set gps_sigma_m to the truth")
-    detail = f"the stated error is {fix.sigma_m:.2f} m"
-    if fix.guessed:
-        detail += ", but it is only the driver's guess, and no proof of RTK"
-        cure = "give the receiver RTK corrections, and wait for a fixed solution"
-        return warn("fix", detail, cure) if scanner else fail("fix", detail, cure)
-    cure = "wait for RTK, and check the corrections and the antenna's sky"
-    if fix.sigma_m > _COARSE_M:
-        return fail("fix", f"{detail}, too much for a row", cure)
-    return warn("fix", detail, cure) if fix.sigma_m > _RTK_M else ok("fix", detail)
+    return ok("fix", quality_of(fix, rig))
 
 
 def _check_antenna(senses: Senses) -> Finding:

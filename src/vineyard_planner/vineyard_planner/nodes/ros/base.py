@@ -1,6 +1,5 @@
 """What every node has: described parameters, diagnostics, and a clean start and end."""
 
-import math
 import signal
 import sys
 import time
@@ -24,6 +23,7 @@ from rclpy.timer import Timer
 from vineyard_planner.model.errors import InputError
 from vineyard_planner.nodes.ros import qos
 from vineyard_planner.sensors.headers import MAP_FRAME as MAP_FRAME
+from vineyard_planner.sensors.settings import numbers_in
 
 OK, WARN, ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR
 Value = TypeVar("Value")
@@ -83,20 +83,13 @@ class BaseNode(Node):
     def place(self, name: str, default: tuple[float, float], what: str) -> tuple[float, float]:
         """A parameter that says where on the robot something is."""
         description = f"{what}, in metres ahead and to the left of the robot's centre"
-        ahead_m, left_m = self.numbers(name, 2, description) or default
+        value = self._declare(name, list(default), description)
+        ahead_m, left_m = numbers_in(value, name, 2, description)
         return ahead_m, left_m
 
-    def numbers(self, name: str, count: int, description: str) -> tuple[float, ...] | None:
-        """A parameter of so many numbers that has no default. None if it is not set."""
-        if (value := self._declare(name, None, description)) is None:
-            return None
-        values = [value] if isinstance(value, str | int | float) else list(value)
-        if len(values) != count or not all(
-            type(value) in (int, float) and math.isfinite(value) for value in values
-        ):
-            amount = ("a number", "two numbers", "three numbers")[count - 1]
-            raise InputError(f"parameter {name} must be {amount}: {description}")
-        return tuple(map(float, values))
+    def optional(self, name: str, description: str) -> Any:
+        """A parameter with no default. None if it is not set."""
+        return self._declare(name, None, description)
 
     def state_dir(self) -> Path:
         folder = Path(
