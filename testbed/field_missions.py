@@ -6,7 +6,8 @@ python -m testbed.field_missions realistic --shape curved --spacing 1.8 --robots
 import argparse
 import math
 import time
-from dataclasses import dataclass
+from contextlib import closing
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from pathlib import Path
 
@@ -17,6 +18,7 @@ from vineyard_planner.model.plan import Plan
 from vineyard_planner.model.problem import Robot
 from vineyard_planner.model.vineyard_map import VineyardMap
 from vineyard_planner.sim.field.conditions import FIELDS, FieldConditions, load_field
+from vineyard_planner.sim.gazebo.bodies import GazeboBodies
 from vineyard_planner.sim.judge import Verdict
 from vineyard_planner.sim.kinematic.bodies import Bodies
 from vineyard_planner.sim.kinematic.conditions import Conditions
@@ -160,8 +162,15 @@ class FieldMission:
             self.plan(), field_conditions(self.field, self.seed), self.seed, self.scanner
         )
 
-    def run(self) -> FieldResult:
-        return finish(self.drive())
+    def run(self, gazebo: bool = False) -> FieldResult:
+        """In Gazebo, its own contacts are counted beside the judge's."""
+        if not gazebo:
+            return finish(self.drive())
+        plan, field = self.plan(), field_conditions(self.field, self.seed)
+        with closing(GazeboBodies(plan, seed=self.seed, field=field)) as bodies:
+            result = finish(drive_in(plan, field, self.seed, self.scanner, bodies=bodies))
+            contacts = (*result.verdict.trellis_contacts, *bodies.contacts)
+        return replace(result, verdict=replace(result.verdict, trellis_contacts=contacts))
 
 
 def drive_in(
@@ -209,10 +218,12 @@ def main() -> None:
             parser.add_argument(flag, default=default, action=argparse.BooleanOptionalAction)
         else:
             parser.add_argument(flag, default=default, type=type(default))
+    parser.add_argument("--gazebo", action="store_true", help="with its physics and its scans")
     given = vars(parser.parse_args())
+    gazebo = given.pop("gazebo")
     for field in given.pop("fields"):
         mission = FieldMission(field, **given)
-        print(f"{mission}: {mission.run()}", flush=True)
+        print(f"{mission}: {mission.run(gazebo)}", flush=True)
 
 
 if __name__ == "__main__":

@@ -49,14 +49,14 @@ def contested_plan(seed: int) -> Plan:
     def through(row: int, side: int) -> Visit:
         return graph.passing(RowEnd(row, side))
 
-    tours = [
+    itineraries = [
         (Visit(CONTESTED_ROW, NEAR, 14), through(0, NEAR), through(1, FAR), Visit(2, NEAR, 10)),
         (through(4, NEAR), through(CONTESTED_ROW, FAR), Visit(5, NEAR, 8)),
         (through(7, NEAR), Visit(5, FAR, 6), through(6, FAR)),
     ]
     to_do = set(np.flatnonzero(problem.reward)[::3].tolist())
     routes = []
-    for visits in tours:
+    for visits in itineraries:
         ends = {int(graph.stops_of(visit)[-1]) for visit in visits if not graph.is_pass(visit)}
         passed = {stop for visit in visits for stop in graph.stops_of(visit).tolist()}
         routes.append(Route(visits, np.array(sorted(passed & to_do | ends))))

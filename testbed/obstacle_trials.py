@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from testbed.field_missions import SHAPES, default_plan, drive_in, vineyard
+from testbed.field_missions import SHAPES, drive_in, vineyard
+from vineyard_planner.api import Mission, Options, Robot, make_plan
 from vineyard_planner.model.site.husky import A200
 from vineyard_planner.sim.field.conditions import FIELDS
 from vineyard_planner.sim.footprint import disc_gaps_m
@@ -24,6 +25,8 @@ KINDS = {
 _AHEAD_M = (2.0, 4.0)
 _STANDS_S, _MOST_S, _GOES_ON_S = 3.0, 12.0, 15.0
 _BUDGET_S = 1500.0
+_OPEN_EVERY = 5
+"""For trials on a headland, the other rows are closed, so that it is driven for some way."""
 
 
 class ObstacleTrial(NamedTuple):
@@ -38,9 +41,11 @@ def obstacle_trials(kind: str, seed: int, count: int) -> list[ObstacleTrial]:
     """Up to `count` of them, during one mission."""
     rng = np.random.default_rng([seed, list(KINDS).index(kind)])
     spacing_m = 1.8 if kind == "leg" else (1.8, 2.4, 3.5)[seed % 3]
-    rows, length_m = (16, 10.0) if kind == "headland" else (4, 40.0)
+    rows, length_m = (41, 6.0) if kind == "headland" else (4, 40.0)
     block = vineyard(SHAPES[seed % 2], spacing_m, rows, length_m, seed)
-    plan = default_plan(block, 1, _BUDGET_S, 0.0, True)
+    closed = tuple(row for row in range(rows) if kind == "headland" and row % _OPEN_EVERY)
+    fleet = (Robot(_BUDGET_S, block.depot, block.depot),)
+    plan = make_plan(block, Mission(fleet, closed_rows=closed, forward_only=True), Options())
     drive = drive_in(plan, replace(FIELDS["realistic"], person_every_s=0.0), seed)
     trials: list[ObstacleTrial] = []
     while len(trials) < count and not drive.run(drive.convoy.world.now_s + 0.5):
@@ -58,8 +63,12 @@ def _thing_in_the_way(drive: Drive, kind: str, rng: np.random.Generator) -> Obst
     here, facing = state.pose.point, state.pose.facing
     spot = here + facing * rng.uniform(*_AHEAD_M)
     row, row_there = ground.row_at(here), ground.row_at(spot)
-    in_place = row is None is row_there if kind == "headland" else row and row_there
-    if not in_place:
+    if kind == "headland":
+        ends = (ground.ends[:, ::_OPEN_EVERY].ravel() - here) / facing
+        ahead_m = ends.real[(ends.real > 0) & (np.abs(ends.imag) < 1)]
+        if row or row_there or not len(ahead_m) or ahead_m.min() < abs(spot - here) + 1.5:
+            return None
+    elif not (row and row_there):
         return None
     radius_m, aside_m = 0.035, rng.uniform(-1, 1) * A200.width_m / 2
     if kind == "leg":

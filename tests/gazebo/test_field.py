@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from testbed.field_missions import FieldMission
 from testbed.random_orders import field, idle_plan
 from vineyard_planner.drive.readings import Imu, Scan
 from vineyard_planner.model.errors import InputError
@@ -120,3 +121,11 @@ def test_the_same_seed_gives_the_same_noisy_scans():
 def test_a_patch_on_a_slope_is_refused():
     with pytest.raises(InputError, match="needs level ground"):
         GazeboBodies(PLAN, [Patch(0, 0, 2, 0.5)], field=FIELDS["slope"])
+
+
+@pytest.mark.parametrize(("shape", "spacing_m"), [("curved", 1.8), ("uneven", 2.4)])
+def test_a_robot_steers_by_gazebos_scans_through_a_realistic_field(shape, spacing_m):
+    mission = FieldMission("realistic", shape, spacing_m, seed=1, rows=5, length=20, budget=150)
+    result = mission.run(gazebo=True)
+    assert result.verdict.safe and result.home_in_budget
+    assert result.share >= 0.95 and result.verdict.cross_track_m < 0.25

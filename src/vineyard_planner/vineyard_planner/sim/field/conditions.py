@@ -63,6 +63,8 @@ class FieldConditions:
     """Across the rows, where it is steepest."""
     creep: float = 0.2
     """Metres slid downhill for each metre driven, over the sine of the side slope."""
+    turn_slide_m: float = 0.0
+    """Metres slid downhill for each radian turned, over the slope's gradient."""
     antenna_height_m: float = 0.0
 
     scan_deg: float = 360.0
@@ -113,6 +115,7 @@ _LIMITS = {
     "fix_delay_s": (0, 60),
     "slope_deg": (0, 30),
     "creep": (0, 2),
+    "turn_slide_m": (0, 5),
     "antenna_height_m": (0, 3),
     "scan_deg": (30, 360),
     "scan_step_deg": (0.1, 5),
@@ -142,6 +145,7 @@ FIELDS = {
     **{name: FieldConditions(**alone) for name, alone in _ALONE.items()},
     "realistic": FieldConditions(**{k: v for alone in _ALONE.values() for k, v in alone.items()}),
     "dead-spots": FieldConditions(dead_spot_m=4.0),
+    "sliding-turns": FieldConditions(**_ALONE["slope"], turn_slide_m=0.8),
     "no-rtk": FieldConditions(gps_bias_m=0.9, gps_guessed=True),
 }
 

@@ -47,6 +47,7 @@ class Terrain:
         uphill = 1j * along * rng.choice([-1, 1])
         self.steepest = complex(uphill * math.tan(math.radians(conditions.slope_deg)))
         self.centre, self.along, self._creep = centre, along, conditions.creep
+        self._turn_slide_m = conditions.turn_slide_m
         self._bumps = _Ripples(conditions.bumps_deg, _BUMP_WAVELENGTHS_M, rng)
         self._undulation = _Ripples(conditions.undulation_deg, _UNDULATION_WAVELENGTHS_M, rng)
 
@@ -62,6 +63,10 @@ class Terrain:
     def rise(self, point: complex) -> complex:
         """Of the ground around, against the plane of a robot that stands there."""
         return self._undulation.at(point) - self._bumps.at(point)
+
+    def slide(self, point: complex, turned_rad: float) -> complex:
+        """Tyres that skid in a turn hardly resist gravity, so the robot slides downhill."""
+        return -self._turn_slide_m * abs(turned_rad) * self.slope(point)
 
     def travel(self, point: complex, facing: complex, driven_m: float, rolled_m: float) -> complex:
         """The move, seen from above, of a robot that drives `driven_m` over the ground.

@@ -80,6 +80,7 @@ class KinematicBodies:
         else:
             rolled_m = step_s * (abs(left_m_s) + abs(right_m_s)) / 2
             point += self._terrain.travel(point, facing, moved_m, rolled_m)
+            point += self._terrain.slide(point, turned)
             tilt = self._terrain.tilt(point)
         return TrueState(
             point.real,
