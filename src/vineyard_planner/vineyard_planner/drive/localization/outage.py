@@ -7,6 +7,8 @@ from vineyard_planner.model.site.husky import Husky
 _TRACKING_M = 0.15
 """For the steering's own error, and half a trunk."""
 _SIGMAS = 3.0
+_WATCHED_M = 1.0
+"""More is allowed where the scanner would see a trellis before the robot touched it."""
 _LONGEST_M = 10.0
 """However sure the filter is: without a fix, it cannot know that the wheels slip."""
 
@@ -48,5 +50,6 @@ class Outage:
             self.lost = gone_m > 2 * self._out_m + 2.0
         else:
             error_m = _SIGMAS * kalman.sigma(POSITION, 1j * pose.facing)
-            self.exhausted = gone_m > _LONGEST_M or error_m > room.at(pose.point)
+            room_m = room.at(pose.point) + _WATCHED_M * kalman.by_rows
+            self.exhausted = gone_m > _LONGEST_M or error_m > room_m
             self._out_m, self.farthest = gone_m, pose.point
