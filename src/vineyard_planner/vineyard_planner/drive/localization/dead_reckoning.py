@@ -16,6 +16,7 @@ _HISTORY = 150
 """In control periods: a fix that is later than this is taken to be from another clock."""
 _TURNING_RAD_S = 0.15
 _PROOF_RAD = 0.25
+_BUMP_S = 1.0
 
 
 class Reckoned(NamedTuple):
@@ -33,6 +34,8 @@ class Reckoned(NamedTuple):
     """How far the wheels have rolled while seen to slip."""
     lean: complex = 0j
     """Where the top of a mast 1 m high is, ahead + left·i of its foot."""
+    downhill: complex = 0j
+    """The lean in this frame, without the bumps."""
 
     @property
     def facing(self) -> complex:
@@ -66,6 +69,7 @@ class DeadReckoning:
         )
         turned = _turned(self._imu, imu) if moving else 0.0
         moved = cmath.rect(_travel_m(self._odometry, odometry, step_s), was.yaw + turned / 2)
+        lean = _lean(imu) * cmath.rect(1.0, was.yaw + turned)
         self.now = Reckoned(
             stamp_s=odometry.stamp_s,
             point=was.point + moved,
@@ -77,6 +81,7 @@ class DeadReckoning:
             rolled_m=was.rolled_m + abs(moved),
             slipped_m=was.slipped_m + (abs(moved) + abs(turned) / 2) * slipping,
             lean=_lean(imu),
+            downhill=was.downhill + (lean - was.downhill) * min(1.0, step_s / _BUMP_S),
         )
         self._history.append(self.now)
         self._compare_turns(odometry.turn_rad_s, imu.turn_rad_s, step_s)

@@ -11,7 +11,7 @@ from vineyard_planner.drive.localization import gps
 from vineyard_planner.drive.localization.dead_reckoning import DeadReckoning, Reckoned
 from vineyard_planner.drive.localization.estimate import STALE_S, Estimate, Retreat
 from vineyard_planner.drive.localization.heading import HeadingFinder
-from vineyard_planner.drive.localization.kalman import CREEP, GRIP, OFFSET, Kalman
+from vineyard_planner.drive.localization.kalman import GRIP, OFFSET, Kalman
 from vineyard_planner.drive.localization.outage import Outage, Room
 from vineyard_planner.drive.localization.row_tracker import RowTracker
 from vineyard_planner.drive.perception.in_row import REACH_M
@@ -225,7 +225,7 @@ class FusedEstimate(Estimate):
     def _publish(self, now: Reckoned) -> None:
         kalman, rows = self._kalman, self._rows
         if kalman is not None:
-            self.pose, self.creep = kalman.pose, kalman.vector(CREEP)
+            self.pose, self.creep = kalman.pose, kalman.creep
             self.drift = kalman.sigma(OFFSET) * min(1.0, kalman.scalar(GRIP) + kalman.sigma(GRIP))
             if rows is not None:
                 self.rows_seen, self.aisle_in_doubt = rows.rows_seen, rows.aisle_in_doubt

@@ -25,13 +25,17 @@ GRIP = 3
 DRIFT = 4
 """Of the IMU's yaw, for each second on the move."""
 CREEP = 5
-"""Downhill, for each metre rolled."""
+"""Sideways, for each metre rolled, beyond what the lean explains."""
 BIAS = 7
 MAP_ERROR = 9
 FOLIAGE = 11
-KEYFRAME = 12
+SLIDE = 12
+"""The creep for each unit of lean."""
+SCAN_SCALE = 13
+"""The share by which displacements measured between scans are too long."""
+KEYFRAME = 14
 """A clone of the position when a scan was taken, to measure a displacement from."""
-_SIZE = 14
+_SIZE = 16
 
 _FIRM_GRIP = 0.75
 _LEAST_GRIP = 0.1
@@ -43,14 +47,15 @@ _ACROSS_M2_PER_M = 0.017**2
 _SKID_M2_PER_RAD = 0.04**2
 _SLIP_M2_PER_M = 0.3**2
 _CRAB_M2_PER_M = 0.2**2
-_GRIP_PER_M = 0.004**2
+_GRIP_PER_M = 0.002**2
 _YAW_RAD2_PER_RAD = 0.008**2
 _YAW_RAD2_PER_S = 0.002**2
 _CREEP_PER_M = 0.001**2
-_CREEP_PER_M_AT_LEAN = 0.03**2
+_CREEP_PER_M_AT_LEAN = 0.01**2
 _CREEP_BY_ROWS_PER_M = 0.004**2
 _MAP_ERROR_M2_PER_M = 0.02**2
-_FOLIAGE_M2_PER_M = 0.008**2
+_FOLIAGE_M2_PER_M = 0.004**2
+_SCAN_SCALE_PER_M = 0.0003**2
 _ROW_FIT = [POSITION, POSITION + 1, OFFSET, FOLIAGE]
 
 
@@ -64,11 +69,10 @@ class Kalman:
         self.bias_sigma_m = 0.0
         self._state = np.zeros(_SIZE)
         self._state[[0, 1, OFFSET, GRIP]] = place.real, place.imag, offset_rad, 1.0
-        self._state[FOLIAGE] = USUAL_FOLIAGE_M
+        self._state[[FOLIAGE, SLIDE]] = USUAL_FOLIAGE_M, 0.1
         sigmas = np.zeros(_SIZE)
-        sigmas[[0, 1, OFFSET, GRIP, DRIFT]] = sigma_m, sigma_m, sigma_rad, 0.05, 0.002
-        sigmas[CREEP : CREEP + 2] = 0.25 * abs(then.lean)
-        sigmas[FOLIAGE] = 0.15
+        sigmas[[0, 1, OFFSET, GRIP, DRIFT]] = sigma_m, sigma_m, sigma_rad, 0.03, 0.002
+        sigmas[[FOLIAGE, SLIDE, SCAN_SCALE]] = 0.15, 0.12, 0.007
         self._covariance = np.diag(sigmas**2)
 
     def scalar(self, index: int) -> float:
@@ -99,6 +103,11 @@ class Kalman:
         """From dead reckoning's frame to the map's."""
         return cmath.rect(1.0, self.scalar(OFFSET))
 
+    @property
+    def creep(self) -> complex:
+        """How far the robot slides downhill, for each metre that it rolls."""
+        return self.vector(CREEP) + self.scalar(SLIDE) * self.turn * self.reckoned.downhill
+
     def predict(self, now: Reckoned) -> None:
         was, self.reckoned = self.reckoned, now
         self._wander(max(0.0, now.stamp_s - was.stamp_s))
@@ -108,11 +117,12 @@ class Kalman:
             return
         rolled_m, grip, ahead = abs(rolled), self.scalar(GRIP), self.turn * now.facing
         aside = ellipse(ahead, 0.0, rolled_m)
-        self._state[:2] += np.array(pair(grip * rolled)) + aside @ self._state[CREEP : CREEP + 2]
+        self._state[:2] += np.array(pair(grip * rolled)) + aside @ pair(self.creep)
         self._state[OFFSET] -= self.scalar(DRIFT) * moving_s
         jacobian = np.eye(_SIZE)
         jacobian[:2, OFFSET], jacobian[:2, GRIP] = pair(1j * grip * rolled), pair(rolled)
         jacobian[:2, CREEP : CREEP + 2] = aside
+        jacobian[:2, SLIDE] = aside @ pair(self.turn * now.downhill)
         jacobian[OFFSET, DRIFT] = -moving_s
         self._covariance = covariance = jacobian @ self._covariance @ jacobian.T
 
@@ -127,7 +137,10 @@ class Kalman:
         noise[OFFSET] = _YAW_RAD2_PER_RAD * turned_rad + _YAW_RAD2_PER_S * moving_s
         noise[GRIP] = _GRIP_PER_M * rolled_m + _SLIP_M2_PER_M * slipped_m
         creep = _CREEP_PER_M + _CREEP_PER_M_AT_LEAN * abs(now.lean) ** 2
-        noise[CREEP : CREEP + 2] = (creep + self.by_rows * _CREEP_BY_ROWS_PER_M) * rolled_m
+        if self.by_rows and not now.lean:  # The IMU tells nothing of the slope.
+            creep = _CREEP_BY_ROWS_PER_M
+        noise[CREEP : CREEP + 2] = creep * rolled_m
+        noise[SCAN_SCALE] = _SCAN_SCALE_PER_M * rolled_m
         noise[MAP_ERROR : MAP_ERROR + 2] = self.by_rows * _MAP_ERROR_M2_PER_M * rolled_m
         noise[FOLIAGE] = _FOLIAGE_M2_PER_M * rolled_m
         covariance.flat[:: _SIZE + 1] += noise

@@ -15,6 +15,7 @@ from vineyard_planner.drive.localization.kalman import (
     MAP_ERROR,
     OFFSET,
     POSITION,
+    SCAN_SCALE,
     Kalman,
     pair,
     picks,
@@ -131,7 +132,7 @@ class RowTracker:
             kalman.widen_gps(MAP_ERROR, _MAP_ERROR_M)
             kalman.widen_gps(BIAS, UNADMITTED_M)
             for direction in (1 + 0j, 1j):
-                kalman.widen((CREEP, _CREEP * direction))
+                kalman.widen((CREEP, _CREEP * direction / (3 if kalman.reckoned.lean else 1)))
         kalman.widen((POSITION, error_m * left), (MAP_ERROR, -error_m * left))
         kalman.widen((OFFSET, turn_rad))
         kalman.correct_scalar(OFFSET, turn_rad, found.yaw_sigma_rad)
@@ -210,9 +211,10 @@ class RowTracker:
         )
         if found is not None:
             moved, sigma_m = kalman.turn * found[0], found[1]
-            error = moved - (kalman.vector(POSITION) - kalman.vector(KEYFRAME))
+            scale = 1 + kalman.scalar(SCAN_SCALE)
+            error = moved - scale * (kalman.vector(POSITION) - kalman.vector(KEYFRAME))
             jacobian = picks(POSITION) - picks(KEYFRAME)
-            jacobian[:, OFFSET] = pair(-1j * moved)
+            jacobian[:, OFFSET], jacobian[:, SCAN_SCALE] = pair(-1j * moved), pair(moved)
             slip_m = (error / unit(moved)).real
             if abs(slip_m) > 0.1 + 2 * sigma_m:
                 kalman.widen((POSITION, slip_m * unit(moved)), (GRIP, slip_m / abs(rolled)))

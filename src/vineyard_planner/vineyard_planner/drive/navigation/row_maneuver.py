@@ -23,7 +23,8 @@ _HYSTERESIS_M = 0.1
 _PAUSE_S = 4.0
 _EDGING_M_S = 0.3
 _AIM_M = 0.9
-_STEEPEST_RAD = 0.15
+_STEEPEST_RAD = 0.2
+_LINING_UP_AIM_M, _LINING_UP_M_S, _IN_LINE_M = 0.6, 0.5, 0.13
 _OTHER_AISLE_M = 1.2
 _PAST_END_M = 0.5
 _KEEP_MOUTH_M = 6.0
@@ -123,8 +124,11 @@ class RowManeuver(Maneuver):
         stands = off and (now_s - self._off_since_s < _PAUSE_S or off_m > self._touching_m)
         self.trouble = "too far off the middle of the aisle" if stands else ""
         self.most_m_s = _EDGING_M_S if off else math.inf
-        # A sharp turn back would swing the tail into the trellis.
-        self.aim_m = max(_AIM_M, off_m / _STEEPEST_RAD * (self.at_m > 2 * MOUTH_M and in_vines))
+        if self._inward and self.at_m < 1.2 * MOUTH_M:  # There is still room to swing.
+            self.aim_m = _LINING_UP_AIM_M
+            self.most_m_s = _LINING_UP_M_S if off_m > _IN_LINE_M else math.inf
+        else:  # A sharp turn back would swing the tail into the trellis.
+            self.aim_m = max(_AIM_M, off_m / _STEEPEST_RAD)
 
     def _progress(self) -> list[Report]:
         if self._line.left_m < ARRIVED_M:

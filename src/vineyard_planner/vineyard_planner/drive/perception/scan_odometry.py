@@ -25,7 +25,7 @@ def landmarks_of(returns: Returns) -> Points:
         return np.zeros(0, dtype=complex)
     _, firsts, counts = np.unique(returns.objects[keep], return_index=True, return_counts=True)
     faces = np.add.reduceat(returns.points[keep], firsts) / counts - returns.origin
-    behind_m = math.pi / 8 * (returns.width_m - returns.beam_m)[keep][firsts]
+    behind_m = math.pi / 8 * returns.width_m[keep][firsts]
     return returns.origin + faces * (1 + behind_m / np.abs(faces))
 
 

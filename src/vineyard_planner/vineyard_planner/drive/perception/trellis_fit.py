@@ -42,7 +42,7 @@ class TrellisFit(NamedTuple):
     support: float
     """About the number of stretches of trellis that were seen where expected."""
     share: float
-    """Of the returns that lie beside a trellis, those that fit it."""
+    """Of the returns within half a spacing of a trellis, those that fit it."""
 
 
 class Registration(NamedTuple):
@@ -105,7 +105,7 @@ def fit_trellises(
     scanner_left_m = ((scanner - segments.starts[nearest]) / along).imag
     face = np.clip(scanner_left_m / 0.7, -1.0, 1.0)  # In line with a trellis it sees both faces.
     error_m = left_m - face * foliage_m
-    beside = past_m < 0.15
+    beside = (past_m < 0.15) & (np.abs(left_m) < spacing_m / 2)
     fits = beside & (np.abs(error_m) < _GATE_M)
     if not fits.any():
         return None
