@@ -4,7 +4,7 @@ import cmath
 import math
 from typing import NamedTuple
 
-from vineyard_planner.drive.control.follower import Follower
+from vineyard_planner.drive.control.follower import AIM_M, Follower
 from vineyard_planner.drive.control.track import ARRIVED_M, Track
 from vineyard_planner.drive.navigation.maneuver import Maneuver, ManeuverInput
 from vineyard_planner.drive.navigation.navigator import Navigator
@@ -107,7 +107,7 @@ class Pilot:
         self._peers.update(now_s, None if self.pose is None else self.pose.point)
         reports: list[Report] = []
         if self.pose is not None and self._estimate.settled and not fault:
-            held = watchdog.held_s(now_s), watchdog.blocked
+            held = watchdog.held_s(now_s), watchdog.blocked, self._estimate.turn_slide
             reports = navigator.advance(ManeuverInput(now_s, self.pose, follower.braking_m, *held))
         pose, move = self.pose, None if navigator.idle else navigator.move
         fault = fault or ("" if move is None else move.trouble)
@@ -166,7 +166,7 @@ class Pilot:
     def _drive(self, move: Maneuver, track: Track, pose: Pose) -> str:
         """Steer along the track, and say what holds the robot up, if anything does."""
         monitor, follower = self._monitor, self._follower
-        monitor.look(track, pose, self._peers.around, move.narrow)
+        monitor.look(track, pose, self._peers.around, move.narrow, move.aim_m or AIM_M)
         if monitor.hemmed_in:
             follower.stop()
             return Watchdog.OBSTACLE

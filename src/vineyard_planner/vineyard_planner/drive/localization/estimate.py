@@ -41,6 +41,8 @@ class Estimate:
     """The likely error sideways, for each metre that the wheels roll."""
     creep = 0j
     """How far the robot slides downhill, for each metre that they roll."""
+    turn_slide = 0j
+    """How far it slides, for each radian that it turns on the spot."""
     turn_rad_s: float | None = None
     """As measured, if it is."""
     fix_quality = ""

@@ -225,7 +225,7 @@ class FusedEstimate(Estimate):
     def _publish(self, now: Reckoned) -> None:
         kalman, rows = self._kalman, self._rows
         if kalman is not None:
-            self.pose, self.creep = kalman.pose, kalman.creep
+            self.pose, self.creep, self.turn_slide = kalman.pose, kalman.creep, kalman.turn_slide
             self.drift = kalman.sigma(OFFSET) * min(1.0, kalman.scalar(GRIP) + kalman.sigma(GRIP))
             if rows is not None:
                 self.rows_seen, self.aisle_in_doubt = rows.rows_seen, rows.aisle_in_doubt

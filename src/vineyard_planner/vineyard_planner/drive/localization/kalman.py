@@ -31,11 +31,13 @@ MAP_ERROR = 9
 FOLIAGE = 11
 SLIDE = 12
 """The creep for each unit of lean."""
-SCAN_SCALE = 13
+TURN_SLIDE = 13
+"""How far a turn on the spot slides the robot downhill, for each radian and unit of lean."""
+SCAN_SCALE = 14
 """The share by which displacements measured between scans are too long."""
-KEYFRAME = 14
+KEYFRAME = 15
 """A clone of the position when a scan was taken, to measure a displacement from."""
-_SIZE = 16
+_SIZE = 17
 
 _FIRM_GRIP = 0.75
 _LEAST_GRIP = 0.1
@@ -45,6 +47,7 @@ _BIAS_S = 90.0
 _ALONG_M2_PER_M = 0.03**2
 _ACROSS_M2_PER_M = 0.017**2
 _SKID_M2_PER_RAD = 0.04**2
+_SKID_AT_LEAN = 0.2**2
 _SLIP_M2_PER_M = 0.3**2
 _CRAB_M2_PER_M = 0.2**2
 _GRIP_PER_M = 0.002**2
@@ -72,7 +75,7 @@ class Kalman:
         self._state[[FOLIAGE, SLIDE]] = USUAL_FOLIAGE_M, 0.1
         sigmas = np.zeros(_SIZE)
         sigmas[[0, 1, OFFSET, GRIP, DRIFT]] = sigma_m, sigma_m, sigma_rad, 0.03, 0.002
-        sigmas[[FOLIAGE, SLIDE, SCAN_SCALE]] = 0.15, 0.12, 0.007
+        sigmas[[FOLIAGE, SLIDE, TURN_SLIDE, SCAN_SCALE]] = 0.15, 0.12, 0.5, 0.007
         self._covariance = np.diag(sigmas**2)
 
     def scalar(self, index: int) -> float:
@@ -108,6 +111,11 @@ class Kalman:
         """How far the robot slides downhill, for each metre that it rolls."""
         return self.vector(CREEP) + self.scalar(SLIDE) * self.turn * self.reckoned.downhill
 
+    @property
+    def turn_slide(self) -> complex:
+        """How far the robot slides downhill, for each radian that it turns."""
+        return max(self.scalar(TURN_SLIDE), 0.0) * self.turn * self.reckoned.downhill
+
     def predict(self, now: Reckoned) -> None:
         was, self.reckoned = self.reckoned, now
         self._wander(max(0.0, now.stamp_s - was.stamp_s))
@@ -118,16 +126,20 @@ class Kalman:
         rolled_m, grip, ahead = abs(rolled), self.scalar(GRIP), self.turn * now.facing
         aside = ellipse(ahead, 0.0, rolled_m)
         self._state[:2] += np.array(pair(grip * rolled)) + aside @ pair(self.creep)
+        turned_rad, slipped_m = now.turned_rad - was.turned_rad, now.slipped_m - was.slipped_m
+        # Skidding tyres hardly resist gravity. While they roll, they skid much less.
+        sliding = self.turn * now.downhill * max(0.0, turned_rad - rolled_m / 2)
+        self._state[:2] += pair(self.scalar(TURN_SLIDE) * sliding)
         self._state[OFFSET] -= self.scalar(DRIFT) * moving_s
         jacobian = np.eye(_SIZE)
         jacobian[:2, OFFSET], jacobian[:2, GRIP] = pair(1j * grip * rolled), pair(rolled)
         jacobian[:2, CREEP : CREEP + 2] = aside
         jacobian[:2, SLIDE] = aside @ pair(self.turn * now.downhill)
+        jacobian[:2, TURN_SLIDE] = pair(sliding)
         jacobian[OFFSET, DRIFT] = -moving_s
         self._covariance = covariance = jacobian @ self._covariance @ jacobian.T
 
-        turned_rad, slipped_m = now.turned_rad - was.turned_rad, now.slipped_m - was.slipped_m
-        skid_m2 = _SKID_M2_PER_RAD * turned_rad
+        skid_m2 = (_SKID_M2_PER_RAD + _SKID_AT_LEAN * abs(now.downhill) ** 2) * turned_rad
         across_m2 = _ACROSS_M2_PER_M * rolled_m + skid_m2 + _CRAB_M2_PER_M * slipped_m
         if grip < _FIRM_GRIP:  # It may come back at any moment.
             slipped_m = max(slipped_m, rolled_m / 2)

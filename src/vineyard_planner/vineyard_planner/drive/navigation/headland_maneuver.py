@@ -31,6 +31,7 @@ _KEEP_RIGHT_S, _STAGGER_S = 6.0, 1.5
 _STRAYED_M = 0.5
 _NEAR_BAY_M = 0.75
 _FACING_RAD = 0.15
+_MOST_SLIDE_M = 0.5
 _TURNED_IN_RAD = 0.8
 """The rest of the turn into a row is made while setting off."""
 
@@ -61,6 +62,7 @@ class HeadlandManeuver(Maneuver):
         self._goal: Pose | None = None
         self._there = self._aside = False
         self._patient = True
+        self._uphill = 0j
         self._think_s = -math.inf
 
     def advance(self, moment: ManeuverInput) -> list[Report]:
@@ -88,7 +90,7 @@ class HeadlandManeuver(Maneuver):
         changed, self._goal = goal != self._goal, goal
         if self._aside and (self.track is None or not self._ahead_of_me()):
             self._aside, self.ticket, changed = False, self._own_ticket, True
-        apart_m = abs(goal.point - point)
+        apart_m = min(abs(goal.point - point), abs(goal.point + self._uphill - point))
         if self._destination.is_bay and moment.held_s > _INSIST_S and apart_m < _NEAR_BAY_M:
             self.track, self._there = None, True  # A neighbour stands a little askew.
         at_goal_m = _NEAR_BAY_M if self._there and not changed else AT_PLACE_M
@@ -125,7 +127,16 @@ class HeadlandManeuver(Maneuver):
             return
         way_s = self._roadmap.time_s([start, *way], facing, costs, branch_m is not None)
         if way_s < keep_s - _WORTH_S or moment.held_s > _INSIST_S:
-            self._take(start, branch_m, way)
+            self._take(start, branch_m, self._ending_uphill(start, way, moment.turn_slide))
+
+    def _ending_uphill(self, start: complex, way: list[complex], slide: complex) -> list[complex]:
+        """The turn into a row slides the robot downhill, so it stops that far uphill of the row."""
+        if self._goal is None or self._destination.is_bay or not way:
+            return way
+        facing, before = self._goal.facing, [start, *way][-2]
+        across_m = (slide / facing).imag * angle_between(way[-1] - before, facing)
+        self._uphill = -1j * facing * min(max(across_m, -_MOST_SLIDE_M), _MOST_SLIDE_M)
+        return [*way[:-1], way[-1] + self._uphill]
 
     def _step_aside(self, moment: ManeuverInput) -> bool:
         routes = [peer.route for peer in self._ahead_of_me()]

@@ -22,6 +22,8 @@ class ManeuverInput:
     """How long other robots or an obstacle have kept this one standing."""
     blocked: bool
     """By something that will not step aside."""
+    turn_slide: complex = 0j
+    """How far the robot slides downhill, for each radian that it turns on the spot."""
 
 
 class Maneuver:

@@ -36,6 +36,7 @@ from vineyard_planner.model.site.parking import parking_places
 _IN_AISLE_RAD = 0.06
 """How nearly a robot that is found in a row points along it."""
 _HOME_M = 0.5
+_TRIES, _STUCK_S = 2, 3.0
 _NOSED_IN_M = 0.4
 """Finding north may leave a robot in a row's mouth, from where it must back off to turn."""
 
@@ -56,6 +57,7 @@ class Navigator:
         """The move is not yet the one for the order."""
         self._final = False
         """The move's last report is the order's."""
+        self._tries = 0
         self._counting_rows = False
         """The move was chosen while the aisle was in doubt."""
 
@@ -72,6 +74,7 @@ class Navigator:
     def take(self, order: Order) -> None:
         if order != self.order:
             self.order, self._stale, self.parked = order, True, False
+            self._tries = 0
 
     def advance(self, moment: ManeuverInput) -> list[Report]:
         if self.idle:
@@ -90,6 +93,9 @@ class Navigator:
         move = self.move
         if isinstance(move, RowManeuver) and (move.astray or (move.entering and doubt)):
             self.move, self._stale = None, True
+        elif isinstance(move, RowManeuver) and self._tries_again(move, moment):
+            move.back_off()
+            self._final = False
         self._stale |= doubt != self._counting_rows and isinstance(move, HeadlandManeuver)
         if self._stale or isinstance(self.move, Alignment):
             self._stale = False
@@ -112,6 +118,14 @@ class Navigator:
         stops = self._ground.aisle(entry)
         depth = int(np.abs(stops - pose.point).argmin())
         return AtStop(entry, max(1, min(depth, len(stops) - 2)))
+
+    def _tries_again(self, move: RowManeuver, moment: ManeuverInput) -> bool:
+        """What blocks a robot that comes in askew may be the end post."""
+        again = (
+            self._tries < _TRIES and moment.blocked and moment.held_s > _STUCK_S and move.misaligned
+        )
+        self._tries += again
+        return again
 
     def _is_home(self, pose: Pose) -> bool:
         return abs(pose.point - self._home.point) < _HOME_M and (

@@ -87,6 +87,12 @@ class RowManeuver(Maneuver):
         self._target, self.done = min(max(depth, 0), self._last_depth), False
         self._entered = True
 
+    @property
+    def misaligned(self) -> bool:
+        """In the row's mouth, with room to back off and come in straighter."""
+        in_mouth = self._inward and not self.done and _OVERSHOOT_M < self.at_m < 2 * MOUTH_M
+        return in_mouth and self.depth == 0 and self._line.cross_track_m > _IN_LINE_M / 2
+
     def faces_in(self, pose: Pose) -> bool:
         return (pose.facing / self._line.direction_at(self._line.at_m)).real > 0.8
 

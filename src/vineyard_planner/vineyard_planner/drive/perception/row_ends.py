@@ -10,6 +10,7 @@ from vineyard_planner.model.site.geometry import Points, Pose
 REACH_M = 7.0
 
 _BESIDE_M = 0.3
+_EARLY_M = 0.6
 _POST_SIGMA_M = 0.15
 _FOLIAGE_SHARE = 0.7
 """Of the foliage's depth: how far it may stand beyond the end post is as uncertain as this."""
@@ -42,7 +43,9 @@ def fit_ends(
     past = (past - pose.point) / pose.facing
     seen_m = returns.seen_range_m(past)
     scanner = (pose.point + pose.facing * returns.origin - ends) / outward
-    level = scanner.real > beyond_m - np.where(np.abs(scanner.imag) < 2.0, 2.0, 0.0)
+    # From within the row, a gap in the vines looks like an end that comes early.
+    own_row = (np.abs(scanner.imag) < 2.0) & (beyond_m > -_EARLY_M)
+    level = scanner.real > beyond_m - 2.0 * own_row
     found = in_line.any(axis=1) & level & (seen_m > np.abs(past - returns.origin))
     if not found.any():
         return None

@@ -11,6 +11,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from vineyard_planner.drive.control.follower import AIM_M
 from vineyard_planner.drive.control.track import Track
 from vineyard_planner.drive.perception.returns import Returns
 from vineyard_planner.drive.rig import Rig
@@ -28,8 +29,6 @@ _SURELY_SOLID_M = 0.04
 _RANGE_M = 4.5
 _STEP_M = 0.2
 _AHEAD_M = np.arange(0.0, 3.3, _STEP_M)
-_REJOIN_M = 1.1
-"""The robot's offset from its track falls to a third in this distance."""
 _SIDE_GAP_M = 0.15
 _FOLIAGE_GAP_M = 0.05
 _FOLIAGE_M = 0.62
@@ -87,26 +86,34 @@ class ObstacleMonitor:
                     del self._obstacles[cell]
         return list(self._obstacles)
 
-    def look(self, track: Track, pose: Pose, peers: Sequence[Peer], narrow: bool) -> None:
-        """In a `narrow` place only what the robot would hit counts."""
+    def look(
+        self, track: Track, pose: Pose, peers: Sequence[Peer], narrow: bool, aim_m: float = AIM_M
+    ) -> None:
+        """In a `narrow` place only what the robot would hit counts. It steers `aim_m` ahead."""
         if self._returns is None or track is self._looked_along:
             return
         self._looked_along = track
         self.wary = self.hemmed_in = False
-        free_m = self._look(self._returns, track, pose, peers, narrow)
+        free_m = self._look(self._returns, track, pose, peers, narrow, aim_m)
         held_track, held_m, held_s = self._held
         if held_track is track and held_m < free_m and self._seen_s - held_s < _HOLD_S:
             free_m = held_m
         self.free_m = free_m
 
     def _look(
-        self, returns: Returns, track: Track, pose: Pose, peers: Sequence[Peer], narrow: bool
+        self,
+        returns: Returns,
+        track: Track,
+        pose: Pose,
+        peers: Sequence[Peer],
+        narrow: bool,
+        aim_m: float,
     ) -> float:
         chosen = np.flatnonzero(_may_be_solid(returns) & (np.abs(returns.points) < _RANGE_M))
         hits = self._pose.point + self._pose.facing * returns.points[chosen]
         along_m = np.minimum(track.at_m + _AHEAD_M, track.length_m)
         way = np.array([track.point_at(at_m) for at_m in along_m.tolist()])
-        way += (pose.point - way[0]) * np.exp((along_m[0] - along_m) / _REJOIN_M)
+        way += (pose.point - way[0]) * np.exp((along_m[0] - along_m) / aim_m)
         apart_m = np.abs(hits[:, None] - way)
         half_m = self._husky.width_m / 2
         near = apart_m.min(axis=1) < (half_m + _SIDE_GAP_M if narrow else _WARY_M)
