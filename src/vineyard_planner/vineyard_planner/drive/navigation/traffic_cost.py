@@ -7,7 +7,7 @@ from vineyard_planner.drive.safety.beacon import TrafficState
 from vineyard_planner.drive.safety.claim import APART_M
 from vineyard_planner.drive.safety.obstacle_monitor import BERTH_M
 from vineyard_planner.drive.safety.peers import Peer, Rank, Stretch, distance_to
-from vineyard_planner.model.site.geometry import distance_to_segment
+from vineyard_planner.model.site.geometry import distance_to_segment, unit
 
 _BERTH_M = APART_M + 0.03
 _STANDING_S = 15.0
@@ -63,7 +63,7 @@ class TrafficCost:
                 if closest_m < min(berth_m, from_m):
                     cost_s = spot_s
         for point in self._on_left:
-            seen = (point - here) / (there - here) * length_m
+            seen = (point - here) / unit(there - here)
             if 0 < seen.real <= length_m and -_PASSING_M < seen.imag < 0:
                 cost_s = max(cost_s, _UNKNOWN_S)
         middle = (here + there) / 2
