@@ -1,18 +1,21 @@
 """Seeded missions for the fleet's proof. The tests run the first of the benchmark's.
 
-Solvers keep robots apart, which would leave the protocol little to do. So these routes are drawn
-at random, and robots often wait for the same row.
+Solvers keep robots apart, which would leave the protocol little to do. So most of the routes are
+drawn at random, and robots often wait for the same row. The rest are solvers' plans and shifts.
 """
 
+import math
 from collections import Counter
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
-from vineyard_planner.fleet.handover import Handover
+from vineyard_planner.fleet.radio_range import metres_from_depot
 from vineyard_planner.model.checker import check_plan
 from vineyard_planner.model.delays import Delays
 from vineyard_planner.model.graph import AisleGraph, RowEnd, Visit
+from vineyard_planner.model.handover import Handover
 from vineyard_planner.model.options import Options
 from vineyard_planner.model.plan import Plan, Solution
 from vineyard_planner.model.problem import Problem, Robot
@@ -20,23 +23,57 @@ from vineyard_planner.model.route import Route
 from vineyard_planner.model.time_map import Booking, TimeMap
 from vineyard_planner.model.timetable import holds, timetable, walk
 from vineyard_planner.model.vineyard_map import VineyardMap
-from vineyard_planner.sim.events.faulty_mission import FaultyMission, Software
+from vineyard_planner.sim.events.faulty_mission import FaultyMission, FleetSetup, Software
 from vineyard_planner.sim.events.mission import Run
 from vineyard_planner.sim.events.trial import run_with_faults
+from vineyard_planner.solvers import replanning
 from vineyard_planner.solvers.planning import Mission, make_plan
+
+_MISSIONS_A_PLAN = 100
+"""Solving takes longer than a mission, so each solver's plan meets this many sets of faults."""
 
 
 def faulty_run(seed: int, software: Software) -> tuple[Run, Counter[str]]:
-    rng = np.random.default_rng(seed)
-    plan = crowded_plan(rng, int(rng.integers(2, 21)))
+    return run_with_faults(faulty_mission(seed, software))
+
+
+def faulty_mission(seed: int, software: Software) -> FaultyMission:
+    rng, kind = np.random.default_rng(seed), seed % 10
+    if kind < 7:
+        plan = crowded_plan(rng, int(rng.integers(2, 21 if seed % 50 == 0 else 7)))
+    else:
+        plan = solved_plan(seed // (10 * _MISSIONS_A_PLAN), kind - 7)
     delays = Delays(rng.uniform(0, 0.5), rng.uniform(0, 0.2))
-    return run_with_faults(FaultyMission(plan, delays, rng, software._replace(replan=replan)))
+    range_m = rng.uniform(0.1, 1) * metres_from_depot(plan.map).max()
+    setup = FleetSetup(
+        radio_range_m=range_m if rng.random() < 0.5 else None,
+        max_unheard_s=float(rng.choice([math.inf, 60.0, 0.0], p=[0.8, 0.1, 0.1])),
+        wait_for_send_off=rng.random() < 0.2,
+    )
+    return FaultyMission(plan, delays, rng, software._replace(replan=replan), setup)
 
 
 def replan(plan: Plan, handover: Handover) -> Plan:
-    robots, done, closed_rows = handover
-    mission = Mission(robots, plan.service_s, done=done, closed_rows=closed_rows)
-    return make_plan(plan.map, mission, plan.options)
+    """With the quickest solver that may plan it."""
+    options = Options() if plan.problem.forward_only else Options("pgpr")
+    return replanning.replan(replace(plan, options=options), handover)
+
+
+@lru_cache(maxsize=8)
+def solved_plan(seed: int, kind: int) -> Plan:
+    """Kind 0 is a default plan, forward only or not, 1 one under a risk, and 2 a shift."""
+    rng = np.random.default_rng([seed, kind])
+    robots = 1 + (seed + kind + 1) % 4
+    vineyard_map = _small_map(rng, 2 * robots + 2, longest=12)
+    depot, options = vineyard_map.depot, Options()
+    fleet = (Robot(rng.uniform(60, 100 if kind > 1 else 240), depot, depot),) * robots
+    mission = Mission(fleet, float(rng.choice([0, 2])), forward_only=kind == 0 and seed % 2 == 1)
+    if kind == 1:
+        options = replace(options, risk=0.1, delays=Delays(0.3))
+    elif kind > 1:
+        options = Options("pgpr")
+        mission = replace(mission, trips=2 + seed % 2, recharge_s=rng.uniform(0, 30))
+    return make_plan(vineyard_map, mission, options)
 
 
 def crowded_plan(rng: np.random.Generator, robots: int, spare: float = 0.8) -> Plan:
@@ -61,9 +98,9 @@ def crowded_plan(rng: np.random.Generator, robots: int, spare: float = 0.8) -> P
     return replace(plan, service_s=service_s, probe_sites=np.flatnonzero(reward)[::4])
 
 
-def _small_map(rng: np.random.Generator, robots: int) -> VineyardMap:
+def _small_map(rng: np.random.Generator, robots: int, longest: int = 6) -> VineyardMap:
     rows = int(rng.integers(robots // 2 + 2, robots + 4))
-    edges_s = [rng.uniform(1.5, 4, rng.integers(3, 7)) for _ in range(rows)]
+    edges_s = [rng.uniform(1.5, 4, rng.integers(3, longest + 1)) for _ in range(rows)]
     headland_s, turn_s = rng.uniform(0.5, 2, (2, rows - 1)), float(rng.choice([0, 2]))
     graph = AisleGraph.from_rows(edges_s, headland_s, turn_s)
     is_vine = np.ones(graph.stops, dtype=bool)

@@ -2,19 +2,40 @@
 
 from vineyard_planner.fleet.coordinator import Coordinator
 from vineyard_planner.fleet.executor import Executor
+from vineyard_planner.fleet.messages import NO_ROWS
 from vineyard_planner.fleet.robot.link import Link
+from vineyard_planner.fleet.robot.reservation import Reservation
 from vineyard_planner.fleet.robot.task_log import TaskLog
+from vineyard_planner.fleet.station.reservations import RowReservations
 from vineyard_planner.fleet.station.row_locks import RowLocks
 from vineyard_planner.sim.events.faulty_mission import Software
 from vineyard_planner.sim.events.monitor import ADJUSTED_TWICE, DEADLOCK, RECORD_LOST, SHARED_ROW
 
 
 class _FreesOnSilence(RowLocks):
-    def grant(self, avoid, now_s):
-        for robot, hold in list(self._ledger.holds.items()):
-            if self.silence_s(robot, now_s) > self._timing.stale_s:
-                self._ledger.write("free", robot, hold.ticket)
-        return super().grant(avoid, now_s)
+    def grant(self, closed, now_s):
+        roster, durable = self._roster, self._durable
+        for robot in roster.robots:
+            if roster.silence_s(robot, now_s) > roster.timing.stale_s:
+                if robot in durable.holds:
+                    durable.write("free", robot, durable.holds[robot].ticket)
+                if durable.reserved.get(robot):
+                    durable.write("return", robot, sorted(durable.reserved[robot]))
+        return super().grant(closed, now_s)
+
+
+class _IgnoresReservationNumbers(RowReservations):
+    def given_back(self, state):
+        return self._durable.reserved.get(state.robot, NO_ROWS) - state.reserved
+
+
+class _TakesRowsAgain(Reservation):
+    """It takes the rows of every answer, also of one that was sent before it gave them back."""
+
+    def hear(self, answer):
+        super().hear(answer)
+        if answer.reserved != self.rows:
+            self._save(answer.reserved)
 
 
 class _BelievesStaleStates(RowLocks):
@@ -35,8 +56,8 @@ class _NeverFrees(RowLocks):
 
 class _JournalsNoGrants(Coordinator):
     def _save(self):
-        unsaved = self._ledger.unsaved
-        unsaved[:] = [record for record in unsaved if record[0] not in ("hold", "free")]
+        unsaved, left_out = self._durable.unsaved, ("hold", "free", "reserve", "return", "release")
+        unsaved[:] = [record for record in unsaved if record[0] not in left_out]
         super()._save()
 
 
@@ -54,28 +75,65 @@ class _EntersUnasked(Link):
 
 
 class _JournalsNoWork(TaskLog):
-    def __init__(self, course, store, log, first_job):
-        super().__init__(course, store, log, first_job)
-        self.todo = course.mine.copy()
+    def __init__(self, plan, *rest):
+        super().__init__(plan, *rest)
+        self.todo = plan.mine.copy()
 
 
-def _with_row_locks(row_locks):
-    return Software(coordinator=type("Broken", (Coordinator,), {"_row_locks_type": row_locks}))
+class _CoordinatorThatFreesOnSilence(Coordinator):
+    _row_locks_type = _FreesOnSilence
 
 
-def _with_part(name, part):
-    return Software(executor=type("Broken", (Executor,), {name: part}))
+class _CoordinatorThatBelievesStaleStates(Coordinator):
+    _row_locks_type = _BelievesStaleStates
+
+
+class _CoordinatorThatNeverFrees(Coordinator):
+    _row_locks_type = _NeverFrees
+
+
+class _CoordinatorThatIgnoresNumbers(Coordinator):
+    _reservations_type = _IgnoresReservationNumbers
+
+
+class _ExecutorThatEntersUnasked(Executor):
+    _link_type = _EntersUnasked
+
+
+class _ExecutorThatTakesRowsAgain(Executor):
+    _reservation_type = _TakesRowsAgain
+
+
+class _ExecutorThatForgets(Executor):
+    _tasks_type = _JournalsNoWork
 
 
 SABOTAGE = {
-    "the coordinator frees a silent robot's row": (_with_row_locks(_FreesOnSilence), SHARED_ROW),
-    "the coordinator believes stale messages": (_with_row_locks(_BelievesStaleStates), SHARED_ROW),
+    "the coordinator frees a silent robot's rows": (
+        Software(coordinator=_CoordinatorThatFreesOnSilence),
+        SHARED_ROW,
+    ),
+    "the coordinator believes stale messages": (
+        Software(coordinator=_CoordinatorThatBelievesStaleStates),
+        SHARED_ROW,
+    ),
     "the coordinator journals no grants": (Software(coordinator=_JournalsNoGrants), SHARED_ROW),
-    "the coordinator never frees a row": (_with_row_locks(_NeverFrees), DEADLOCK),
+    "the coordinator takes back rows that a robot has not heard of": (
+        Software(coordinator=_CoordinatorThatIgnoresNumbers),
+        SHARED_ROW,
+    ),
+    "the coordinator never frees a row": (
+        Software(coordinator=_CoordinatorThatNeverFrees),
+        DEADLOCK,
+    ),
     "the record leaves out what is unheard": (Software(coordinator=_TrustsTheSilent), RECORD_LOST),
-    "the executor waits for no grant": (_with_part("_link_type", _EntersUnasked), SHARED_ROW),
+    "the executor waits for no grant": (Software(executor=_ExecutorThatEntersUnasked), SHARED_ROW),
+    "the executor takes again a row that it gave back": (
+        Software(executor=_ExecutorThatTakesRowsAgain),
+        SHARED_ROW,
+    ),
     "a restarted executor forgets its work": (
-        _with_part("_work_type", _JournalsNoWork),
+        Software(executor=_ExecutorThatForgets),
         ADJUSTED_TWICE,
     ),
 }

@@ -2,15 +2,16 @@
 
 import numpy as np
 
-from testbed.fleet_missions import replan
+from vineyard_planner.fleet.coordinator import Coordinator
 from vineyard_planner.model.delays import Delays
-from vineyard_planner.sim.events.faulty_mission import FaultyMission, Software
+from vineyard_planner.sim.events.faulty_mission import FaultyMission, FleetSetup, Software
 from vineyard_planner.sim.events.mission import outcome
 
 
 class Scene(FaultyMission):
-    def __init__(self, plan):
-        super().__init__(plan, Delays(), np.random.default_rng(0), Software(replan=replan))
+    def __init__(self, plan, replan=None, **setup):
+        rng, software = np.random.default_rng(0), Software(replan=replan)
+        super().__init__(plan, Delays(), rng, software, FleetSetup(**setup))
         self.start()
 
     def until(self, time_s):
@@ -24,6 +25,23 @@ class Scene(FaultyMission):
 
     def status(self, robot):
         return self.robots[robot].call(lambda executor, now_s: executor.status(now_s))
+
+    def order(self, command, *arguments):
+        """An operator's, with its reply. A refusal is raised."""
+        reply = self.base.call(lambda base, now_s: command(base, *arguments, now_s))
+        self.coordinate(None)
+        return reply
+
+    def hand_over(self):
+        """Begins a replan, and waits until the robots have given their rows back."""
+        handover = self.order(Coordinator.begin_replan)
+        while handover is None:
+            handover = self.until(self.queue.now_s + 0.1).order(Coordinator.poll_replan)
+        return handover
+
+    @property
+    def record(self):
+        return self.base.process.record()
 
     @property
     def fleet(self):
@@ -39,7 +57,8 @@ class Scene(FaultyMission):
 
     def holds(self, robot):
         """Each row that the robot has been in, with its times to the second."""
-        holds = self.bodies[robot].trail.timetable().row_holds(self.plan.problem.graph)
+        graph, trails = self.plan.problem.graph, self.bodies[robot].trails
+        holds = [hold for trail in trails for hold in trail.timetable().row_holds(graph)]
         return [(row, round(enter_s), round(leave_s)) for row, enter_s, leave_s in holds]
 
     def rows(self, robot):

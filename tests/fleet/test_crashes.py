@@ -32,10 +32,10 @@ def talk(executor, coordinator, event, now_s):
     return commands
 
 
-def robot_in_row_1(edition, station, on_board):
-    coordinator = Coordinator(edition, station, 0.0)
+def robot_in_row_1(revision, station, on_board):
+    coordinator = Coordinator(revision, station, 0.0)
     coordinator.start(0.0)
-    executor = Executor(edition, 0, on_board, DEPOT, 0.0)
+    executor = Executor(revision, 0, on_board, DEPOT, 0.0)
     assert talk(executor, coordinator, None, 0.0) == [ToRowEnd(ROW_1)]
     assert talk(executor, coordinator, AtRowEnd(ROW_1), 1.0) == [ToStop(ROW_1, 10)]
     return coordinator, executor
@@ -98,7 +98,7 @@ def test_an_executor_resumes_from_its_files_and_repeats_no_job(plan, tmp_path):
     store.close()
 
     store = FileStore(tmp_path)
-    executor = Executor(store.edition, 0, store, AtStop(ROW_1, 3), 6.0)
+    executor = Executor(store.revision, 0, store, AtStop(ROW_1, 3), 6.0)
     assert talk(executor, coordinator, None, 6.0) == [ToStop(ROW_1, 10)]
     (second,) = talk(executor, coordinator, AtStop(ROW_1, 4), 7.0)
     store.close()
@@ -109,18 +109,18 @@ def test_an_executor_resumes_from_its_files_and_repeats_no_job(plan, tmp_path):
 
 
 def test_a_robot_found_in_a_row_takes_it_and_backs_out(plan):
-    edition = PlanRevision(1, 0, plan)
-    coordinator = Coordinator(edition, Store(), 0.0)
+    revision = PlanRevision(1, 0, plan)
+    coordinator = Coordinator(revision, Store(), 0.0)
     coordinator.start(0.0)
-    executor = Executor(edition, 0, Store(), AtStop(RowEnd(3, 0), 4), 0.0)
+    executor = Executor(revision, 0, Store(), AtStop(RowEnd(3, 0), 4), 0.0)
     assert talk(executor, coordinator, None, 0.0) == [ToStop(RowEnd(3, 0), 0)]
     assert coordinator.status(0.0).holds == ((3, 0),)
 
 
 def test_a_second_executor_cannot_free_the_first_ones_row(plan):
-    edition = PlanRevision(1, 0, plan)
-    coordinator, _ = robot_in_row_1(edition, Store(), Store(1))
-    twin = Executor(edition, 0, Store(2), DEPOT, 0.0)
+    revision = PlanRevision(1, 0, plan)
+    coordinator, _ = robot_in_row_1(revision, Store(), Store(1))
+    twin = Executor(revision, 0, Store(2), DEPOT, 0.0)
     assert [talk(twin, coordinator, None, now_s) for now_s in (2.0, 50.0, 99.0)] == [[]] * 3
     assert coordinator.status(99.0).holds == ((1, 0),)
     assert "another executor" in twin.status(99.0).reason

@@ -37,7 +37,7 @@ def test_a_short_visit_that_is_booked_first_goes_first_although_it_comes_a_littl
 def test_nobody_waits_for_a_robot_that_has_skipped_the_row():
     plan = by_hand([(2, 0, 9), (1, 0, 9)], [(1, 0, 3)], waits=[(0, 0), (38,)], budget_s=46)
     scene = Scene(plan)
-    scene.until(0.5).robots[0].process._tour.budget_monitor.budget_s = 24
+    scene.until(0.5).robots[0].process._runner.budget.budget_s = 24
     assert scene.until(200).rows(0) == [2]
     assert scene.holds(1)[0][1] <= 21
 
@@ -67,7 +67,7 @@ def test_the_way_home_goes_round_a_dead_robot_too():
 def test_a_robot_that_would_be_late_does_not_wait_to_cross_a_busy_row():
     plan = by_hand([(0, 0, 9)], [(1, 0, 10), (0, 1, 10)], waits=[(0,), (0, 6)], budget_s=30)
     scene = Scene(plan)
-    scene.until(1).robots[0].process._tour.budget_monitor.budget_s = 1000
+    scene.until(1).robots[0].process._runner.budget.budget_s = 1000
     scene.bodies[0].slowness = 4.0
     assert scene.until(200).rows(1) == [1, 1]
     assert scene.bodies[1].home_s <= 30
@@ -91,8 +91,8 @@ def test_a_robot_that_turns_up_in_a_released_row_holds_it_again():
     assert scene.until(50).fleet.holds == ((1, 0),)
 
 
-def test_a_robot_that_is_cut_off_finishes_its_row_and_goes_home():
-    scene = Scene(by_hand([(1, 0, 5), (2, 0, 5)]))
+def test_with_nothing_reserved_a_robot_that_is_cut_off_finishes_its_row_and_goes_home():
+    scene = Scene(by_hand([(1, 0, 5), (2, 0, 5)]), max_unheard_s=0)
     scene.until(3).cut(0)
     assert scene.until(100).holds(0) == [(1, 1, 11)]
     assert scene.status(0).finished
@@ -100,7 +100,7 @@ def test_a_robot_that_is_cut_off_finishes_its_row_and_goes_home():
 
 
 def test_one_that_needs_a_row_to_get_home_waits_says_why_and_goes_on_when_reconnected():
-    scene = Scene(by_hand(ROUND))
+    scene = Scene(by_hand(ROUND), max_unheard_s=0)
     scene.until(3).cut(0)
     state, reason, *_ = scene.until(100).status(0)
     assert (state, scene.rows(0)) == ("stranded", [1])
@@ -110,7 +110,7 @@ def test_one_that_needs_a_row_to_get_home_waits_says_why_and_goes_on_when_reconn
 
 
 def test_a_grant_that_has_gone_stale_is_not_used():
-    scene = Scene(by_hand([(20, 0, 5)], rows=21))
+    scene = Scene(by_hand([(20, 0, 5)], rows=21), max_unheard_s=0)
     scene.until(1).cut(0)
     assert scene.fleet.holds == ((20, 0),)
     assert scene.until(200).rows(0) == []

@@ -1,5 +1,4 @@
 import math
-from dataclasses import replace
 
 import pytest
 
@@ -16,10 +15,12 @@ from vineyard_planner.solvers.planning import Mission, make_plan
 ROUND = [(1, 0, 10), (2, 1, 10), (3, 0, 4)]
 
 
-@pytest.fixture
-def pair():
-    plan = by_hand([(0, 0, 10), (1, 1, 10)], [(2, 0, 10), (3, 1, 10)], budget_s=300)
-    return Scene(replace(plan, options=Options(solver="pgpr")))
+PAIR = by_hand([(0, 0, 10), (1, 1, 10)], [(2, 0, 10), (3, 1, 10)], budget_s=300)
+
+
+@pytest.fixture(params=[math.inf, 0], ids=["reserving", "cautious"])
+def pair(request):
+    return Scene(PAIR, max_unheard_s=request.param)
 
 
 def test_a_pause_stops_a_robot_in_its_row_even_through_restarts():
@@ -78,9 +79,10 @@ def test_starting_twice_does_not_restart_the_clock():
 
 
 @pytest.mark.parametrize("time_s", [20, 45])
-def test_a_replan_hands_on_a_silent_robots_vines_but_for_those_of_its_row(pair, time_s):
+def test_with_nothing_reserved_a_replan_hands_on_a_silent_robots_vines_but_for_its_rows(time_s):
+    pair = Scene(PAIR, max_unheard_s=0)
     pair.until(6.5).robots[1].die()
-    handover = pair.until(time_s).command(Coordinator.begin_replan)
+    handover = pair.until(time_s).hand_over()
     assert handover.closed_rows == (2,)
     pair.command(Coordinator.install, replan(pair.plan, handover))
     record = pair.until(300).base.process.record()
@@ -92,7 +94,7 @@ def test_a_replan_hands_on_a_silent_robots_vines_but_for_those_of_its_row(pair, 
 
 def test_a_robot_that_was_only_cut_off_does_not_repeat_what_was_handed_on(pair):
     pair.until(6.5).cut(1)
-    handover = pair.until(45).command(Coordinator.begin_replan)
+    handover = pair.until(45).hand_over()
     pair.command(Coordinator.install, replan(pair.plan, handover))
     pair.until(50).cut(1, -1)
     assert pair.until(300).fleet.state == "finished"
@@ -101,7 +103,7 @@ def test_a_robot_that_was_only_cut_off_does_not_repeat_what_was_handed_on(pair):
 
 
 def test_a_replan_in_full_flight_loses_nothing(pair):
-    handover = pair.until(6.5).command(Coordinator.begin_replan)
+    handover = pair.until(6.5).hand_over()
     assert [robot.start for robot in handover.robots] == [(0, 1), (2, 1)]
     assert pair.until(20).fleet.state == "replanning"
     assert not pair.fleet.holds
@@ -110,13 +112,13 @@ def test_a_replan_in_full_flight_loses_nothing(pair):
 
 
 def test_a_new_plan_that_repeats_vines_is_refused(pair):
-    pair.until(6.5).command(Coordinator.begin_replan)
+    pair.until(6.5).hand_over()
     with pytest.raises(InputError, match="adjusts some vines again"):
         pair.base.call(lambda base, now_s: base.install(pair.plan, now_s))
 
 
 def test_a_replan_that_never_comes_lapses(pair):
-    pair.until(6.5).command(Coordinator.begin_replan)
+    pair.until(6.5).hand_over()
     assert pair.until(400).fleet.state == "finished"
 
 
@@ -137,7 +139,7 @@ def test_row_ends_are_not_handed_on_since_a_robot_needs_no_grant_for_them():
     scene = Scene(plan)
     scene.cut(1)
     scene.base.crash(0.0, while_writing=False)
-    assert 22 in scene.until(9).command(Coordinator.begin_replan).done
+    assert 22 in scene.until(9).hand_over().done
 
 
 def test_a_paused_coordinator_asks_for_no_waking():

@@ -107,7 +107,7 @@ def test_a_battery_gauge_that_reads_nothing_changes_nothing():
 def test_a_blocked_robot_backs_out_and_the_row_is_closed():
     scene = Scene(by_hand([(1, 0, 8), (2, 0, 3)]))
     scene.obstacles.add(11 + 5)
-    assert scene.until(200).holds(0) == [(1, 1, 29), (2, 30, 36)]
+    assert scene.until(200).holds(0) == [(1, 1, 69), (2, 70, 76)]
     assert scene.fleet.closed_rows == (1,)
     assert "backs out of row 1" in scene.reasons
 

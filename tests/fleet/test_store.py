@@ -98,8 +98,8 @@ def test_a_journal_of_a_later_version_asks_for_an_upgrade(tmp_path):
     store.close()
     (path,) = tmp_path.glob("*.journal")
     path.unlink()
-    read(path, [2, 7])
-    with pytest.raises(InputError, match=r"version 2 .* Upgrade"):
+    read(path, [3, 7])
+    with pytest.raises(InputError, match=r"version 3 .* Upgrade"):
         FileStore(tmp_path)
 
 
@@ -110,7 +110,7 @@ def test_state_folders_of_version_1_resume(tmp_path):
     coordinator = Coordinator(open_mission(base, None), base, 4.0)
     assert (coordinator.status(4.0).holds, coordinator.status(4.0).state) == (((1, 0),), "running")
 
-    executor = Executor(robot.edition, 0, robot, AtStop(RowEnd(1, NEAR), 1), 4.0)
+    executor = Executor(robot.revision, 0, robot, AtStop(RowEnd(1, NEAR), 1), 4.0)
     (state,) = (said for said in executor.handle(None, 4.0) if isinstance(said, RobotState))
     (answer,) = coordinator.handle(state, 4.0)
     assert (state.row, state.inside, answer.granted) == (1, True, True)

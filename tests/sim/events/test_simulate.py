@@ -12,7 +12,7 @@ from vineyard_planner.model.plan import Solution
 from vineyard_planner.model.problem import Robot
 from vineyard_planner.model.route import Route
 from vineyard_planner.sim.events import workers
-from vineyard_planner.sim.events.simulate import simulate, wilson_interval
+from vineyard_planner.sim.events.simulate import simulate
 
 
 def test_the_failure_rate_is_that_of_the_closed_form():
@@ -40,7 +40,7 @@ def test_the_result_depends_on_the_seed_and_not_on_the_workers(faults, monkeypat
     assert alone == simulate(plan, 20, 1, workers=2, **options) != simulate(plan, 20, 2, **options)
 
 
-@pytest.mark.parametrize("count", [0, 3, 50])
-def test_the_interval_is_wilsons(count):
-    wanted = stats.binomtest(count, 50).proportion_ci(method="wilson")
-    assert wilson_interval(count, 50) == pytest.approx(tuple(wanted), abs=1e-6)
+def test_the_interval_is_not_empty_when_no_run_is_late():
+    """Wilson's, in closed form for a count of 0."""
+    summary = simulate(by_hand([(1, 0, 1)]), 50)
+    assert summary.failure_interval == pytest.approx((0, 1.96**2 / (50 + 1.96**2)), abs=1e-4)

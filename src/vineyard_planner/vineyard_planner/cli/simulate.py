@@ -1,7 +1,8 @@
 """Drive a plan many times with the real executor and coordinator, against random travel times.
 
 The failure rate is for one robot, as --risk is: the share of the runs in which the robot that is
-late most often reaches its goal after its budget. Reward counts only within the budget.
+late most often reaches its goal after its budget. Reward counts only within the budget. In a shift,
+it is that robot's worst trip.
 """
 
 import argparse
@@ -13,10 +14,12 @@ from pathlib import Path
 from vineyard_planner.cli.arguments import require_output
 from vineyard_planner.cli.terminal import Result, shown_progress, warn
 from vineyard_planner.model.delays import Delays
+from vineyard_planner.model.errors import require
 from vineyard_planner.model.files import load_plan
 from vineyard_planner.model.io.atomic import atomic_write
 from vineyard_planner.model.plan import Plan
 from vineyard_planner.report.stop_table import StopTable
+from vineyard_planner.sim.events.mission import Replanner
 from vineyard_planner.sim.events.monitor import KINDS
 from vineyard_planner.sim.events.simulate import Summary, simulate
 from vineyard_planner.sim.events.workers import usable_cores
@@ -35,6 +38,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="also draw failures of radios, computers and robots, and check the fleet's safety",
     )
+    add(
+        "--radio-range",
+        type=float,
+        metavar="M",
+        help="metres from the depot beyond which a robot hears nobody; default: no limit",
+    )
+    add(
+        "--replan",
+        action="store_true",
+        help="hand what a trip of a shift leaves to later trips, as a real fleet does; slow",
+    )
     add("--trace", type=Path, metavar="FILE", help="write every stop of every run as CSV")
     add("--delay-share", type=float, metavar="X", help="default: the plan's")
     add("--row-delay-share", type=float, metavar="X", help="default: the plan's")
@@ -43,6 +57,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> Result:
     require_output(args.trace, args.plan)
     plan = load_plan(args.plan)
+    require(plan.shift or args.faults or not args.replan, "--replan is for a plan with --trips.")
     planned = plan.options.delays
     delays = Delays(
         planned.share if args.delay_share is None else args.delay_share,
@@ -52,7 +67,7 @@ def run(args: argparse.Namespace) -> Result:
         write = None
         if args.trace is not None:
             file = stack.enter_context(atomic_write(args.trace))
-            write = StopTable(file, plan.map, trace=True).write
+            write = StopTable(file, plan.map, trace=True, shift=plan.shift).write
         progress = stack.enter_context(shown_progress())
         summary = simulate(
             plan,
@@ -63,6 +78,8 @@ def run(args: argparse.Namespace) -> Result:
             on_run=write,
             workers=usable_cores(),
             progress=progress,
+            radio_range_m=args.radio_range,
+            replan=_replanner() if args.replan else None,
         )
     if delays == Delays() and not args.faults and args.runs > 1:
         warn("there are no random delays, so every run is the same. Try --delay-share 0.25.")
@@ -71,6 +88,7 @@ def run(args: argparse.Namespace) -> Result:
         "planned_reward": plan.reward,
         "risk": plan.options.risk,
         "predicted_risk": plan.predicted_risk,
+        "radio_range_m": args.radio_range,
         "delay_share": delays.share,
         "row_delay_share": delays.row_share,
     }
@@ -82,6 +100,12 @@ def run(args: argparse.Namespace) -> Result:
     return Result(figures, "\n".join(lines), status=int(bool(summary.violations)))
 
 
+def _replanner() -> Replanner:
+    from vineyard_planner.solvers.replanning import replan
+
+    return replan
+
+
 def _findings(summary: Summary, plan: Plan) -> list[str]:
     reward = f"Mean reward {summary.mean_reward:,.1f}"
     if summary.reward_interval is not None:
@@ -89,7 +113,7 @@ def _findings(summary: Summary, plan: Plan) -> list[str]:
     late = "Home late in {:.2%} of the runs ({:.2%} to {:.2%})".format(
         summary.failure_rate, *summary.failure_interval
     )
-    if len(plan.routes) > 1:
+    if len(plan.fleet) > 1:
         late += f" for the worst robot, and in {summary.mission_failure_rate:.2%} for any robot"
     if plan.predicted_risk is not None:
         late += f"; predicted {plan.predicted_risk:.2%}"

@@ -1,18 +1,26 @@
-"""The mission's time, from a machine's own clock."""
+"""Mission time and trip time, derived from a machine's own clock."""
 
 import math
 
 
 class MissionClock:
-    """`now_s` follows the machine's clock, but never goes back when that is set back."""
+    """`now_s` follows the machine's clock, but never goes back when that is set back.
 
-    __slots__ = ("_machine_s", "_offset_s", "_start_s", "elapsed_s", "now_s")
+    `elapsed_s` counts from the mission's start and `trip_s` from the robot's last departure. They
+    differ only in a shift.
+    """
+
+    __slots__ = ("_machine_s", "_offset_s", "_start_s", "departed_s", "elapsed_s", "now_s")
 
     def __init__(self, machine_s: float) -> None:
         self.now_s = self._machine_s = machine_s
-        self.elapsed_s = 0.0
+        self.elapsed_s = self.departed_s = 0.0
         self._offset_s = 0.0
         self._start_s = math.inf
+
+    @property
+    def trip_s(self) -> float:
+        return self.elapsed_s - self.departed_s
 
     def read(self, machine_s: float) -> float:
         if machine_s < self._machine_s:

@@ -13,7 +13,12 @@ from vineyard_planner.model.errors import require
 
 PROTOCOL_VERSION = 2
 """A robot and a coordinator work together only if they speak the same."""
+OTHER_PROTOCOL = (
+    "the robot and the base station speak different versions of the fleet protocol. "
+    "Install the same release on both."
+)
 NO_ROW = -1
+NO_ROWS: frozenset[int] = frozenset()
 RESTART = 1 << 32
 """A sequence number counts its sender's restarts in these, so that it never goes back."""
 
@@ -26,7 +31,9 @@ class Timing:
     stale_s: float = 10.0
     """A robot enters a row only on the answer to a message that it sent within this time."""
     lost_s: float = 30.0
-    """After this much silence a robot makes for home, and the others route round its row."""
+    """After this much silence a robot uses only its reserved rows, and the others avoid them."""
+    page_bytes: float = 900
+    """How much of a robot's log one state may carry. With the rest it fits one Wi-Fi frame."""
 
     def __post_init__(self) -> None:
         require(
@@ -36,7 +43,7 @@ class Timing:
 
 
 USUAL_TIMING = Timing()
-PERFECT_RADIO = Timing(math.inf, math.inf, math.inf)
+PERFECT_RADIO = Timing(math.inf, math.inf, math.inf, math.inf)
 """Where nothing is ever lost, nothing need be repeated."""
 
 
@@ -100,9 +107,32 @@ class RobotState(NamedTuple):
     stuck: bool
     under_way: bool
     finished: bool
+    """Parked at the end of its trip."""
     deeds_from: int
     deeds: tuple[LogEntry, ...]
-    """Its log from that line on: all that the coordinator has not confirmed."""
+    """Its log from that line on: the first page of what the coordinator has not confirmed."""
+    protocol: int = PROTOCOL_VERSION
+    log_lines: int = 0
+    """In its whole log."""
+    order: int = 0
+    """The number of the operator's latest order that it has heard."""
+    reservation: int = 0
+    """The number of the latest reservation that it has heard."""
+    reserved: frozenset[int] = NO_ROWS
+    """The rows of that reservation that it has not given back."""
+    needed: frozenset[int] = NO_ROWS
+    """The rows that the rest of its trip may use."""
+    trip: int = 0
+    charging: bool = False
+    """Parked, and yet to set off on that trip."""
+    charged: bool = False
+    """It would set off by itself."""
+    retired: bool = False
+    """It does no more work, because its adjustments keep failing."""
+    stop: int = 0
+    """The last that it was at."""
+    able_to_depart: bool = False
+    """Unplugged, and with a battery that is not too low for that trip."""
 
 
 class Answer(NamedTuple):
@@ -122,7 +152,25 @@ class Answer(NamedTuple):
     ticket: int
     granted: bool
     wait_s: float
-    """If not granted, the likely time until it is."""
+    """If not granted, the likely time until it is. Infinite if waiting would be a deadlock."""
     deeds_kept: int
     avoid: tuple[int, ...]
-    """Rows that are closed, or held by a robot that is lost or stuck."""
+    """Rows that are closed, or that another robot is lost or stuck in."""
+    protocol: int = PROTOCOL_VERSION
+    order: int = 0
+    """The number of the operator's latest order, which this answer reflects."""
+    edition: int = 0
+    """With `trip`: the route that the robot is to follow."""
+    trip: int = 0
+    reservation: int = 0
+    """Rises whenever the route or `reserved` is changed by anything but the robot's own word."""
+    reserved: frozenset[int] = NO_ROWS
+    """Rows that the robot may enter without asking, until it gives them back."""
+    wanted_back: frozenset[int] = NO_ROWS
+    unavailable: frozenset[int] = NO_ROWS
+    """Rows that are reserved for robots which cannot give them back at present."""
+    max_unheard_s: float = 0.0
+    """How long the robot may work without an answer. At 0, no row is reserved."""
+    may_depart: bool = False
+    sent_off: bool = False
+    """By the operator, so its battery need not be full."""

@@ -14,7 +14,8 @@ from vineyard_planner.model.files import load_plan, plan_from_bytes, plan_to_byt
 from vineyard_planner.model.io.atomic import write_text
 from vineyard_planner.model.plan import Plan
 
-JOURNAL_VERSION = 1
+JOURNAL_VERSION = 2
+"""Version 2 only adds kinds of record, so a journal of version 1 is read as it is."""
 
 
 class PlanRevision(NamedTuple):
@@ -31,14 +32,25 @@ class Store:
     def __init__(self, identity: int = 1) -> None:
         self.identity = identity
         """Tells this journal from any other."""
-        self.edition: PlanRevision | None = None
+        self.revision: PlanRevision | None = None
+        """The latest that has been kept."""
         self.records: list[Sequence[Any]] = []
+        self._plans: dict[tuple[int, int], Plan] = {}
 
-    def keep(self, edition: PlanRevision) -> None:
+    @property
+    def edition(self) -> PlanRevision | None:
+        return self.revision
+
+    def plan(self, mission: int, number: int) -> Plan:
+        """Of any revision that has been kept."""
+        return self._plans[mission, number]
+
+    def keep(self, revision: PlanRevision) -> None:
         """Another mission begins with an empty journal."""
-        if self.edition is not None and self.edition.mission != edition.mission:
+        if self.revision is not None and self.revision.mission != revision.mission:
             self.records = []
-        self.edition = edition
+        self.revision = revision
+        self._plans[revision.mission, revision.number] = revision.plan
 
     def append(self, *records: Sequence[Any]) -> None:
         """All of them or, in a crash, none."""
@@ -65,18 +77,18 @@ class FileStore(Store):
     def plan(self, mission: int, number: int) -> Plan:
         return load_plan(self._plan_file(mission, number))
 
-    def keep(self, edition: PlanRevision) -> None:
-        save_plan(edition.plan, self._plan_file(edition.mission, edition.number))
-        if self.edition is None or self.edition.mission != edition.mission:
-            self._open_journal(edition.mission)
+    def keep(self, revision: PlanRevision) -> None:
+        save_plan(revision.plan, self._plan_file(revision.mission, revision.number))
+        if self.revision is None or self.revision.mission != revision.mission:
+            self._open_journal(revision.mission)
         with reporting(self.folder):
             sync_folder(self.folder)
-            write_text(self.folder / "current", f"{edition.mission:016x}-{edition.number}\n")
+            write_text(self.folder / "current", f"{revision.mission:016x}-{revision.number}\n")
             sync_folder(self.folder)
-        self.edition = edition
+        self.revision = revision
 
     def append(self, *records: Sequence[Any]) -> None:
-        assert self._journal is not None, "an edition is kept before anything is journalled"
+        assert self._journal is not None, "a plan is kept before anything is journalled"
         self._journal.append(records)
         super().append(*records)
 
@@ -108,7 +120,7 @@ class FileStore(Store):
         mission, number = int(named[1], 16), int(named[2])
         journal = self._journal_file(mission)
         require(journal.exists() and journal.stat().st_size, f"{journal}: missing or empty. {cure}")
-        self.edition = PlanRevision(mission, number, self.plan(mission, number))
+        self.revision = PlanRevision(mission, number, self.plan(mission, number))
         self._open_journal(mission)
 
     def _open_journal(self, mission: int) -> None:
@@ -119,7 +131,7 @@ class FileStore(Store):
         if not self._journal.entries:
             self._journal.append(header)
         require(
-            header[0] == JOURNAL_VERSION,
+            header[0] in (1, JOURNAL_VERSION),
             f"{self._journal_file(mission)}: format version {header[0]} is unknown to this "
             f"release, which reads up to {JOURNAL_VERSION}. Upgrade vineyard-planner.",
         )
@@ -138,7 +150,7 @@ def open_mission(store: FileStore, plan: Plan | None) -> PlanRevision | None:
 
     So starting again with the same plan never adjusts the same emitters again.
     """
-    kept = store.edition
+    kept = store.revision
     if plan is None:
         return kept
     if kept is not None:
@@ -146,15 +158,15 @@ def open_mission(store: FileStore, plan: Plan | None) -> PlanRevision | None:
         loaded = plan_from_bytes(plan_to_bytes(plan), "the plan")
         if plan_to_bytes(store.plan(kept.mission, 0)) == plan_to_bytes(loaded):
             return kept
-        held = sorted(hold.row for hold in CoordinatorState(store.records).holds.values())
+        held = sorted(CoordinatorState(store.records).taken_rows())
         require(
             not held,
             f"{store.folder}: the last mission still holds row {', '.join(map(str, held))}. "
             "Resume it with its own plan until the robots are out, or release the rows.",
         )
-    edition = PlanRevision(_new_name(), 0, plan)
-    store.keep(edition)
-    return edition
+    revision = PlanRevision(_new_name(), 0, plan)
+    store.keep(revision)
+    return revision
 
 
 def _new_name() -> int:

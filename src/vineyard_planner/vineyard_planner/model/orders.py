@@ -71,11 +71,13 @@ class Parked:
 
 @dataclass(frozen=True, slots=True)
 class Blocked:
-    """Something has stood in the way for so long that the order should be given up."""
+    """The order cannot be carried out at present. It is reported again while that lasts."""
 
     reason: str
     obstacle: bool = True
     """False for a fault of the robot's own, such as an e-stop: another way would not help."""
+    waited_s: float = 20.0
+    """How long the robot has been held up since it last reported this."""
 
 
 Report = AtRowEnd | AtStop | Parked | Blocked

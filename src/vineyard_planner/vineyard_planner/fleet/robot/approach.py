@@ -4,9 +4,9 @@ import math
 
 from vineyard_planner.fleet.messages import NO_ROW
 from vineyard_planner.fleet.robot.budget_monitor import BudgetMonitor
+from vineyard_planner.fleet.robot.equipment import Equipment
 from vineyard_planner.fleet.robot.itinerary import NextVisit
-from vineyard_planner.fleet.robot.link import Link
-from vineyard_planner.fleet.robot.task_log import TaskLog
+from vineyard_planner.fleet.robot.row_access import RowAccess
 from vineyard_planner.model.graph import RowEnd
 from vineyard_planner.model.orders import Order, Park, ToRowEnd, WaitClear
 from vineyard_planner.model.problem import TOLERANCE_S
@@ -18,16 +18,19 @@ _PARK = Park()
 
 class Approach:
     def __init__(
-        self, leg: NextVisit, start: RowEnd, budget_monitor: BudgetMonitor, work: TaskLog
+        self, leg: NextVisit, start: RowEnd, budget: BudgetMonitor, equipment: Equipment
     ) -> None:
         self.leg = leg
         self.entry = leg.visit.entry
         self.start = self.stage = start
         """The robot is on its way from the one to the other: the entry, or a row end to halt at."""
         self.there = False
+        self.outdated = False
+        """The leg must be chosen again."""
         self.due_s = self.wake_s = math.inf
         self._left_s = math.inf
-        self._course, self._budget_monitor, self._work = budget_monitor.course, budget_monitor, work
+        self._plan, self._budget, self._tasks = budget.plan, budget, equipment.tasks
+        self._link, self._clock = equipment.link, equipment.clock
         self._aside = self._halts = self._passes = False
 
     @property
@@ -59,9 +62,14 @@ class Approach:
         done = (time_s - self._left_s) / (self.due_s - self._left_s)
         return RowEnd(start.row + round(done * (stage.row - start.row)), start.side)
 
-    def order(self, link: Link, time_s: float, now_s: float, stuck: bool) -> Order | None:
+    def has_row(self, access: RowAccess) -> bool:
+        """Whether the robot has asked for its row, and will go in when it gets there."""
+        link = self._link
+        return link.granted or (link.row == self.entry.row and access.may_enter(self.leg))
+
+    def order(self, access: RowAccess, time_s: float, stuck: bool) -> Order | None:
         """None when the robot is at the row end and may go on."""
-        leg = self.leg
+        leg, link = self.leg, self._link
         self.wake_s = leg.latest_s + 2 * TOLERANCE_S
         if self._left_s == math.inf:
             self._set_off(time_s)
@@ -72,33 +80,33 @@ class Approach:
             orders = self._halts or (self._passes and not self.there)
             return _PARK if leg.parks and not orders else ToRowEnd(self.stage)
 
-        self._ask(link, time_s)
-        if not leg.visit.depth or link.may_enter(self.entry.row, now_s):
+        self._ask(time_s)
+        if not leg.visit.depth or access.may_enter(leg):
             if self.there and self._is_past(leg.planned.not_before_s, time_s):
                 return None
-        elif self._aside or self._must_wait(link.free_s - now_s, time_s):
+        elif self._aside or self._must_wait(link.free_s - self._clock.now_s, time_s):
             self._aside, self.there = True, False
-            self._ask(link, time_s)
+            self._ask(time_s)
             return WaitClear(self.entry)
         return ToRowEnd(self.entry)
 
     def _set_off(self, time_s: float) -> None:
-        course, budget_monitor, start = self._course, self._budget_monitor, self.start
+        plan, budget, start = self._plan, self._budget, self.start
         self.stage, self._left_s = self.entry, time_s
         self._halts = self._passes = False
-        for row, stop in self._work.ends_on_the_way(start, self.entry.row):
-            end, service_s = RowEnd(row, start.side), course.service_s.item(stop)
-            there_s = time_s + budget_monitor.pace * course.between_s(start, row)
+        for row, stop in self._tasks.ends_on_the_way(start, self.entry.row):
+            end, service_s = RowEnd(row, start.side), plan.service_s.item(stop)
+            there_s = time_s + budget.pace * plan.between_s(start, row)
             self._passes |= not service_s
-            if service_s and end != start and budget_monitor.can_halt(end, there_s, service_s):
+            if service_s and end != start and budget.can_halt(end, there_s, service_s):
                 self.stage, self._halts = end, True
                 break
-        self.due_s = time_s + budget_monitor.pace * course.between_s(start, self.stage.row)
+        self.due_s = time_s + budget.pace * plan.between_s(start, self.stage.row)
 
-    def _ask(self, link: Link, time_s: float) -> None:
+    def _ask(self, time_s: float) -> None:
         """In time to stand aside if the row is busy, but not so early as to keep others out."""
-        leg, row = self.leg, self.entry.row
-        lead_s = 2 * self._course.graph.turn_s if self._course.in_team else math.inf
+        leg, link, row = self.leg, self._link, self.entry.row
+        lead_s = 2 * self._plan.graph.turn_s if self._plan.in_team else math.inf
         asks = link.row == row or (
             (
                 self.there

@@ -5,7 +5,7 @@ _STEP = 0.0099
 _LEAST_STEPS, _RECENT_STEPS = 3, 10
 _LEAST_SPAN = 0.05
 """A gauge sags when the motors start, so a rate is taken over at least this share of the budget."""
-_KEPT = 0.05
+KEPT_FRACTION = 0.05
 """What a robot whose budget is cut still has when it is home."""
 
 
@@ -25,8 +25,8 @@ class Battery:
         old = [mark for mark in marks[1:] if elapsed_s - mark[0] > _LEAST_SPAN * planned_s]
         since_s, before = old[max(0, len(old) - _RECENT_STEPS)] if old else (0.0, 0.0)
         if before - fraction < _LEAST_STEPS * _STEP:
-            return planned_s if fraction > _KEPT else 0.0
+            return planned_s if fraction > KEPT_FRACTION else 0.0
         lasts_s = (elapsed_s - since_s) / (before - fraction)
         if elapsed_s + fraction * lasts_s >= 0.99 * planned_s:
             return planned_s
-        return max(0.0, elapsed_s + (fraction - _KEPT) * lasts_s)
+        return max(0.0, elapsed_s + (fraction - KEPT_FRACTION) * lasts_s)

@@ -1,4 +1,4 @@
-"""One robot's part of a plan, in the form that its decisions need. It never changes."""
+"""One trip of one robot, in the form that its decisions need. It never changes."""
 
 from __future__ import annotations
 
@@ -9,15 +9,16 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from vineyard_planner.fleet.shares import stops_of, time_map_of
+from vineyard_planner.fleet.shares import row_use_of, stops_of
 from vineyard_planner.model.arrays import FloatArray
 from vineyard_planner.model.graph import FAR, NEAR, AisleGraph, RowEnd, Visit
 from vineyard_planner.model.plan import Plan
+from vineyard_planner.model.policy import Policy
 from vineyard_planner.model.problem import TOLERANCE_S
 from vineyard_planner.model.shortest_paths import ShortestPaths
 from vineyard_planner.model.timetable import walk
 
-_COURSES: WeakKeyDictionary[Plan, dict[int, RobotPlan]] = WeakKeyDictionary()
+_ROBOT_PLANS: WeakKeyDictionary[Plan, dict[tuple[int, int], RobotPlan]] = WeakKeyDictionary()
 
 
 class Planned(NamedTuple):
@@ -30,17 +31,20 @@ class Planned(NamedTuple):
     """Where that wait is not for another robot to leave, which the coordinator sees to."""
 
 
-def course_of(plan: Plan, robot: int) -> RobotPlan:
+def robot_plan_of(plan: Plan, robot: int, trip: int = 0) -> RobotPlan:
     """Made once, however many runs are simulated."""
-    courses = _COURSES.setdefault(plan, {})
-    if robot not in courses:
-        courses[robot] = RobotPlan(plan, robot)
-    return courses[robot]
+    made = _ROBOT_PLANS.setdefault(plan, {})
+    if (robot, trip) not in made:
+        made[robot, trip] = RobotPlan(plan.for_trip(trip), robot, from_parking=trip > 0)
+    return made[robot, trip]
 
 
 class RobotPlan:
-    def __init__(self, plan: Plan, number: int) -> None:
+    def __init__(self, plan: Plan, number: int, from_parking: bool) -> None:
         problem = plan.problem
+        self.from_parking, self.forward_only = from_parking, problem.forward_only
+        self.is_empty = plan.routes[number].is_empty and not len(stops_of(plan, number))
+        self.duration_s = plan.timetables[number].end_s + problem.robots[number].reserve_s
         self.robot = robot = problem.robots[number]
         self.policy = plan.policies[number] if plan.policies else None
         self.delays = plan.options.delays
@@ -48,6 +52,9 @@ class RobotPlan:
         self.lengths: list[int] = graph.lengths.tolist()
         self.end_stops: list[list[int]] = graph.end_stops.tolist()
         self.headland_at_s: list[list[float]] = graph.headland_at_s.tolist()
+        self.all_rows = frozenset(range(graph.rows))
+        self.passable = frozenset(np.flatnonzero(graph.passable).tolist())
+        self.row_use = row_use_of(plan, number)
         self.in_team = len(problem.robots) > 1
         self.planned = _planned(plan, number)
         self.places: dict[RowEnd, list[int]] = {}
@@ -64,6 +71,15 @@ class RobotPlan:
         self.serves_ends = bool(self.mine[graph.end_stops].any())
         self.only_adjusts = bool(self.reward[mine].all()) and not self.probe_sites
         self._depths_s: dict[tuple[int, int], FloatArray] = {}
+        self._last_states = _last_states(self.planned, self.policy)
+        self._rows_from: dict[int, frozenset[int]] = {}
+
+    def rows_from(self, state: int) -> frozenset[int]:
+        """The rows that may yet be entered from this visit of the route, or state of the policy."""
+        if state not in self._rows_from:
+            later = (row for row, last in self._last_states.items() if 0 <= state <= last)
+            self._rows_from[state] = frozenset(later)
+        return self._rows_from[state]
 
     def between_s(self, start: RowEnd, row: int) -> float:
         at_s = self.headland_at_s[start.side]
@@ -104,6 +120,15 @@ def _driven_graph(planned: AisleGraph, mapped: AisleGraph, speed: float) -> Aisl
     return replace(planned, reach=mapped.reach).at_speed(speed)
 
 
+def _last_states(planned: list[Planned], policy: Policy | None) -> dict[int, int]:
+    """For each row, the last visit of the route or state of the policy that may enter it."""
+    if policy is None:
+        return {visit.row: index for index, (visit, *_) in enumerate(planned) if visit.depth}
+    states = np.repeat(np.arange(len(policy.first_rule) - 1), np.diff(policy.first_rule))
+    enters = policy.steps[:, 2] > 0
+    return dict(zip(policy.steps[enters, 0].tolist(), states[enters].tolist(), strict=True))
+
+
 def _planned(plan: Plan, number: int) -> list[Planned]:
     robot, route, table = plan.problem.robots[number], plan.routes[number], plan.timetables[number]
     path = walk(plan.problem.graph, robot.start, route.visits, robot.goal)
@@ -114,13 +139,14 @@ def _planned(plan: Plan, number: int) -> list[Planned]:
         if path.entries[index] == path.entries[index + 1]:
             enter_s[index] = enter_s[index + 1] - waits_s[index + 1]
     leave_s = np.maximum(enter_s, table.arrive_s[path.exits])
-    time_map, planned = time_map_of(plan), []
+    rivals = [row_use_of(plan, other) for other in range(len(plan.routes)) if other != number]
+    planned = []
     for visit, wait_s, enter, leave in zip(
         route.visits, waits_s.tolist(), enter_s.tolist(), leave_s.tolist(), strict=True
     ):
         waits = wait_s > 0 and not plan.policies
-        others = time_map.bookings(visit.row) if waits and visit.depth else ()
-        queues = any(abs(o.leave_s - enter) <= TOLERANCE_S and o.robot != number for o in others)
+        others = (span for rival in rivals for span in rival.visits_s.get(visit.row, ()))
+        queues = waits and visit.depth and any(abs(s - enter) <= TOLERANCE_S for _, s in others)
         clock_s = enter if waits and not queues else 0.0
         planned.append(Planned(visit, enter, leave, enter if waits else 0.0, clock_s))
     return planned

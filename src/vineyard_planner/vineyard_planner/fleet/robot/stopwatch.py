@@ -1,4 +1,4 @@
-"""A body's times, held against the plan's."""
+"""Times each leg that the robot drives, and compares it with the planned time."""
 
 import math
 
@@ -15,32 +15,32 @@ class Stopwatch:
     and sets off after its payload has answered. A body that is not a `husky` keeps to the plan.
     """
 
-    def __init__(self, course: RobotPlan, husky: bool) -> None:
-        self.pace = Pace(course.delays)
-        self.turn_outside_s = course.graph.turn_s * husky
-        self._turn_inside_s = course.graph.turn_s - self.turn_outside_s
-        self._course, self._halt_s = course, HALT_S * husky
+    def __init__(self, plan: RobotPlan, husky: bool) -> None:
+        self.pace = Pace(plan.delays)
+        self.turn_outside_s = plan.graph.turn_s * husky
+        self._turn_inside_s = plan.graph.turn_s - self.turn_outside_s
+        self._plan, self._halt_s = plan, HALT_S * husky
         self._since_s = math.inf
 
-    def start(self, elapsed_s: float, from_a_halt: bool = False) -> None:
-        self._since_s = elapsed_s + self._halt_s * from_a_halt
+    def start(self, trip_s: float, from_a_halt: bool = False) -> None:
+        self._since_s = trip_s + self._halt_s * from_a_halt
 
     def spoil(self) -> None:
         """The robot is doing something other than driving the present leg."""
         self._since_s = math.inf
 
-    def on_headland(self, start: RowEnd, end: RowEnd, elapsed_s: float) -> None:
-        planned_s = self._course.between_s(start, end.row) + 2 * self.turn_outside_s
-        self._lap(elapsed_s, planned_s, abs(end.row - start.row))
+    def on_headland(self, start: RowEnd, end: RowEnd, trip_s: float) -> None:
+        planned_s = self._plan.between_s(start, end.row) + 2 * self.turn_outside_s
+        self._lap(trip_s, planned_s, abs(end.row - start.row))
 
-    def in_row(self, entry: RowEnd, start: int, end: int, elapsed_s: float) -> None:
-        course = self._course
-        depths_s = course.depths_s(*entry)
-        turns = (start == 0) + (end == 0 or end == course.lengths[entry.row])
+    def in_row(self, entry: RowEnd, start: int, end: int, trip_s: float) -> None:
+        plan = self._plan
+        depths_s = plan.depths_s(*entry)
+        turns = (start == 0) + (end == 0 or end == plan.lengths[entry.row])
         planned_s = abs(depths_s.item(end) - depths_s.item(start)) + turns * self._turn_inside_s
-        self._lap(elapsed_s, planned_s, abs(end - start))
+        self._lap(trip_s, planned_s, abs(end - start))
 
-    def _lap(self, elapsed_s: float, planned_s: float, edges: int) -> None:
+    def _lap(self, trip_s: float, planned_s: float, edges: int) -> None:
         if self._since_s < math.inf:
-            self.pace.observe(elapsed_s - self._since_s, planned_s, edges)
-        self._since_s = elapsed_s
+            self.pace.observe(trip_s - self._since_s, planned_s, edges)
+        self._since_s = trip_s

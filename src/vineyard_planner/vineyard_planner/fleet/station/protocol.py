@@ -1,4 +1,4 @@
-"""The coordinator's side of the conversation: robots' states in, answers out."""
+"""The coordinator's side of the exchange with the robots: states in, answers out."""
 
 import math
 
@@ -7,6 +7,8 @@ import numpy as np
 from vineyard_planner.fleet.clock import MissionClock
 from vineyard_planner.fleet.messages import (
     NO_ROW,
+    NO_ROWS,
+    PROTOCOL_VERSION,
     RESTART,
     USUAL_TIMING,
     Act,
@@ -15,43 +17,72 @@ from vineyard_planner.fleet.messages import (
     RobotState,
     Timing,
 )
+from vineyard_planner.fleet.station.accounts import carry_doubt
+from vineyard_planner.fleet.station.dispatcher import Dispatcher
+from vineyard_planner.fleet.station.replans import Replans
+from vineyard_planner.fleet.station.reservations import RowReservations
+from vineyard_planner.fleet.station.roster import FleetRoster
 from vineyard_planner.fleet.station.row_locks import RowLocks
-from vineyard_planner.fleet.station.state import CoordinatorState
+from vineyard_planner.fleet.station.state import CoordinatorState, Doubt
 from vineyard_planner.fleet.store import PlanRevision, Store
+from vineyard_planner.model.errors import require
 
 
 class CoordinatorProtocol:
     """Coordinator adds the operator's commands to this."""
 
-    _row_locks_type = RowLocks
+    _row_locks_type, _reservations_type = RowLocks, RowReservations
 
     def __init__(
-        self, edition: PlanRevision, store: Store, now_s: float, timing: Timing = USUAL_TIMING
+        self,
+        revision: PlanRevision,
+        store: Store,
+        now_s: float,
+        timing: Timing = USUAL_TIMING,
+        *,
+        max_unheard_s: float = math.inf,
+        wait_for_send_off: bool = False,
     ) -> None:
-        if store.edition is None or store.edition.mission != edition.mission:
-            store.keep(edition)
-        self.edition = store.edition or edition
+        """A robot works for at most `max_unheard_s` without an answer. At 0 nothing is reserved.
+
+        With `wait_for_send_off`, a charged robot begins its next trip only on the operator's word.
+        """
+        require(max_unheard_s >= 0, f"max_unheard_s must be 0 or more, not {max_unheard_s:g}")
+        if store.revision is None or store.revision.mission != revision.mission:
+            store.keep(revision)
         self.refused = ""
         """Why this coordinator must not run, if it must not."""
-        self.revision = 0
+        self.changes = 0
         """Goes up whenever the record may have changed."""
-        self._store, self._timing = store, timing
-        self._clock = MissionClock(now_s)
-        self._ledger = ledger = CoordinatorState(store.records)
-        if not ledger.incarnation:
-            self._begin()
-        ledger.write("restart")
-        self._save()
-        self._clock_checked = ledger.mode == Mode.WAITING
+        self._store, self._clock = store, MissionClock(now_s)
+        self._durable = durable = CoordinatorState(store.records)
+        self._roster = FleetRoster(store, durable, timing, now_s)
+        self._row_locks = self._row_locks_type(self._roster)
+        self._reservations = self._reservations_type(self._roster, max_unheard_s)
+        self._dispatcher = Dispatcher(self._roster, wait_for_send_off)
+        self._replans = Replans(self._roster)
+        self._recover()
+        self._clock_checked = durable.mode == Mode.WAITING
         if not self._clock_checked:
-            last_s = max((log[-1].elapsed_s for log in ledger.logs.values() if log), default=0.0)
-            self._clock.resume(ledger.start_s, last_s)
-        self._row_locks = self._row_locks_type(self.edition, ledger, timing, now_s)
-        self._sequence = ledger.incarnation * RESTART
-        self._avoid: tuple[int, ...] = ()
+            last_s = max((log[-1].elapsed_s for log in durable.logs.values() if log), default=0.0)
+            self._clock.resume(durable.start_s, last_s)
+        self._sequence = durable.incarnation * RESTART
+        self._stopped: tuple[frozenset[int], tuple[int, ...]] = NO_ROWS, ()
+        """The closed rows, and the robots that are lost or stuck and hold some."""
         self._owed: set[int] = set()
         """Robots that are due an answer."""
-        self._replan_until_s = self._rival_until_s = -math.inf
+        self._foreign: set[int] = set()
+        """Robots that speak another version of the protocol."""
+        self._rival_until_s = -math.inf
+
+    @property
+    def revision(self) -> PlanRevision:
+        """The latest."""
+        return self._roster.latest
+
+    @property
+    def edition(self) -> PlanRevision:
+        return self._roster.latest
 
     @property
     def wake_s(self) -> float:
@@ -63,128 +94,202 @@ class CoordinatorProtocol:
         now_s = self._clock.read(now_s)
         if state is not None:
             self._hear(state, now_s)
-        self._route_round(now_s)
-        self._row_locks.due_s = math.inf
-        running = self._ledger.mode in (Mode.RUNNING, Mode.RECALLED) and not self.refused
-        if running and now_s >= self._replan_until_s and now_s >= self._rival_until_s:
-            self._owed.update(self._row_locks.grant(self._avoid, now_s))
-        self._save()
-        answers = [] if self.refused else [self._answer(robot, now_s) for robot in self._owed]
+        self._note_stopped(now_s)
+        self._row_locks.due_s, self._roster.frozen = math.inf, self._replans.frozen(now_s)
+        if self.refused:
+            self._owed.clear()
+        if self._gives_rows(now_s):
+            self._owed.update(self._row_locks.grant(self._durable.closed, now_s))
+        answers = [self._answer(robot, now_s) for robot in sorted(self._owed)]
         self._owed.clear()
+        self._save()
         return answers
 
-    def _begin(self) -> None:
-        plan = self.edition.plan
-        earlier = np.flatnonzero(plan.map.reward > plan.problem.reward)
-        closed = np.flatnonzero((plan.problem.graph.reach < plan.map.graph.reach).any(axis=0))
-        self._ledger.write("begin", earlier.tolist(), closed.tolist())
+    def _recover(self) -> None:
+        durable, roster = self._durable, self._roster
+        plan = roster.latest.plan
+        if not durable.incarnation:
+            earlier = np.flatnonzero(plan.map.reward > plan.problem.reward)
+            closed = np.flatnonzero((plan.problem.graph.reach < plan.map.graph.reach).any(axis=0))
+            durable.write("begin", earlier.tolist(), closed.tolist())
+        for robot in roster.robots:
+            if robot in durable.assignments:
+                roster.index(robot)
+            else:
+                roster.assign(robot, roster.latest.number, 0, None if plan.shift else 0.0)
+        self._replans.complete_install()
+        durable.write("restart")
+        self._save()
 
     def _save(self) -> None:
-        if self._ledger.unsaved:
-            self._store.append(*self._ledger.unsaved)
-            self._ledger.unsaved.clear()
-            self.revision += 1
+        if self._durable.unsaved:
+            self._store.append(*self._durable.unsaved)
+            self._durable.unsaved.clear()
+            self.changes += 1
+
+    def _gives_rows(self, now_s: float) -> bool:
+        running = self._durable.mode in (Mode.RUNNING, Mode.RECALLED) and not self.refused
+        return running and now_s >= self._rival_until_s and not self._replans.reroutes(now_s)
 
     def _hear(self, state: RobotState, now_s: float) -> None:
-        if state.mission != self.edition.mission:
+        durable, robot = self._durable, state.robot
+        if state.protocol != PROTOCOL_VERSION:
+            if robot in self._roster.robots:
+                self._foreign.add(robot)
+                self._owed.add(robot)
+            return
+        if state.mission != self.revision.mission:
             if state.under_way and not state.finished:
-                self._yield_to_rival(state.robot, now_s)
+                self._yield_to_rival(robot, now_s)
             return
         if not self._fits(state) or not self._is_known(state, now_s):
             return
-        # A row is freed only together with the log of what was done in it.
-        if not self._row_locks.is_news(state) or not self._take_deeds(state):
+        if not self._row_locks.is_news(state) or not self._take_log(state):
             return
-        self._row_locks.hear(state, now_s)
-        self._owed.add(state.robot)
-
-        ledger, robot = self._ledger, state.robot
-        if robot in ledger.doubts:
-            ticket, edition, _ = ledger.doubts[robot]
-            if state.ticket > ticket and state.edition >= min(edition, self.edition.number):
-                ledger.write("sure", robot)
-        if state.finished and ledger.finished.get(robot, -1) < state.edition:
-            ledger.write("finished", robot, state.edition)
+        self._foreign.discard(robot)
+        self._owed.add(robot)
+        whole = len(durable.logs[robot]) >= state.log_lines
+        self._take_rows(state, whole, now_s)
+        if state.order > durable.orders_heard[robot]:
+            durable.write("heard", robot, min(state.order, len(durable.orders)))
+        if whole and robot in durable.doubts and self._settles(state, durable.doubts[robot]):
+            durable.write("sure", robot)
+        if not self._roster.follows(state):
+            self._replans.catch_up(state)
+        elif state.finished and whole:
+            self._dispatcher.finish(state)
         if not self._clock_checked and state.elapsed_s >= 0:
             # The machine's clock may have been set while the coordinator was down.
             self._clock_checked = True
-            if abs(state.elapsed_s - self._clock.elapsed_s) > self._timing.lost_s:
-                ledger.write("clock", self._clock.set(state.elapsed_s))
+            if abs(state.elapsed_s - self._clock.elapsed_s) > self._roster.timing.lost_s:
+                durable.write("clock", self._clock.set(state.elapsed_s))
+
+    def _take_rows(self, state: RobotState, whole_log: bool, now_s: float) -> None:
+        """The vines of a row that comes back ahead of its log stay in doubt until that has come."""
+        durable, robot = self._durable, state.robot
+        returned = self._reservations.given_back(state)
+        if not whole_log and (returned or self._row_locks.frees_a_row(state)):
+            carry_doubt(self._roster, robot, Doubt(-1, 0, (), lines=state.log_lines))
+        self._row_locks.hear(state, now_s)
+        if returned:
+            durable.write("return", robot, sorted(returned))
+        if state.reservation >= durable.released.get(robot, math.inf):
+            durable.write("back", robot)
+
+    def _settles(self, state: RobotState, doubt: Doubt) -> bool:
+        return (
+            state.ticket > doubt.ticket
+            and state.edition >= min(doubt.edition, self._durable.assignments[state.robot].edition)
+            and state.reservation >= doubt.reservation
+            and len(self._durable.logs[state.robot]) >= doubt.lines
+        )
 
     def _fits(self, state: RobotState) -> bool:
-        plan = self.edition.plan
-        rows = plan.problem.graph.rows
+        graph = self.revision.plan.problem.graph
         return (
-            0 <= state.robot < len(plan.routes)
-            and (0 if state.inside else NO_ROW) <= state.row < rows
-            and 0 <= state.end_row < rows
+            state.robot in self._roster.robots
+            and (0 if state.inside else NO_ROW) <= state.row < graph.rows
+            and 0 <= state.end_row < graph.rows
             and state.end_side in (0, 1)
+            and 0 <= state.stop < graph.stops
+            and max(state.needed, default=0) < graph.rows
         )
 
     def _is_known(self, state: RobotState, now_s: float) -> bool:
         """A second executor with the same number, or one that has lost its journal, could free
-        the first one's row. It takes over only from one that is silent and never had a row."""
-        ledger, robot = self._ledger, state.robot
-        known = ledger.identities.get(robot)
+        the first one's rows. It takes over only from one that is silent and never had any."""
+        durable, roster, robot = self._durable, self._roster, state.robot
+        known = durable.identities.get(robot)
         if known == state.identity:
             return True
-        unused = robot not in ledger.tickets and not ledger.logs[robot]
-        if known is None or (
-            unused and self._row_locks.silence_s(robot, now_s) > self._timing.lost_s
-        ):
-            ledger.write("bind", robot, state.identity)
-            self._row_locks.heard.pop(robot, None)
+        used = robot in durable.tickets or robot in durable.reserved or durable.departures[robot]
+        unused = not used and not durable.logs[robot]
+        if known is None or (unused and roster.silence_s(robot, now_s) > roster.timing.lost_s):
+            durable.write("bind", robot, state.identity)
+            roster.heard.pop(robot, None)
             return True
         self._owed.add(robot)
         return False
 
-    def _take_deeds(self, state: RobotState) -> bool:
-        """Whether the robot's log is now whole."""
-        known = len(self._ledger.logs[state.robot]) - state.deeds_from
+    def _take_log(self, state: RobotState) -> bool:
+        """Whether the page follows on from what is known."""
+        known = len(self._durable.logs[state.robot]) - state.deeds_from
         if known < 0:
             return False
-        graph, deeds = self.edition.plan.problem.graph, state.deeds[known:]
-        if deeds:
-            self._ledger.write("deeds", state.robot, deeds)
-        for act, _, stops in deeds:
+        graph, lines = self.revision.plan.problem.graph, state.deeds[known:]
+        if lines:
+            self._durable.write("deeds", state.robot, lines)
+        for act, _, stops in lines:
             if act == Act.BLOCKED:
-                self._ledger.write("close", int(graph.row_of[stops[0]]))
+                self._durable.write("close", int(graph.row_of[stops[0]]))
         return True
 
     def _yield_to_rival(self, robot: int, now_s: float) -> None:
-        """One that has granted nothing stands down for good, and any other for a while."""
-        self._rival_until_s = now_s + self._timing.lost_s
-        if not self._ledger.tickets:
+        """One that has given out no row stands down for good, and any other for a while."""
+        self._rival_until_s = now_s + self._roster.timing.lost_s
+        if not self._durable.tickets and not self._durable.reserved:
             self.refused = (
                 f"robot {robot} is under way for another coordinator. A fleet has only one: "
                 "use that one, or start this one on that one's state folder."
             )
 
-    def _route_round(self, now_s: float) -> None:
-        ledger, is_able = self._ledger, self._row_locks.is_able
-        avoid = [hold.row for robot, hold in ledger.holds.items() if not is_able(robot, now_s)]
-        if avoid or ledger.closed or self._avoid:
-            rows = tuple(sorted(ledger.closed.union(avoid)))
-            if rows != self._avoid:
-                self._avoid = rows
-                self._owed.update(self._row_locks.heard)
+    def _note_stopped(self, now_s: float) -> None:
+        """Everybody is told when the rows to avoid change."""
+        durable, roster = self._durable, self._roster
+        robots = tuple(
+            robot
+            for robot in roster.robots
+            if (robot in durable.holds or durable.reserved.get(robot))
+            and not roster.is_able(robot, now_s)
+        )
+        if robots != self._stopped[1] or durable.closed != self._stopped[0]:
+            self._stopped = frozenset(durable.closed), robots
+            self._owed.update(roster.heard)
+
+    def _rows_to_avoid(self, robot: int) -> tuple[tuple[int, ...], frozenset[int]]:
+        """Those that are closed or occupied, and those that are reserved and cannot be had."""
+        durable, (closed, stopped) = self._durable, self._stopped
+        others = [other for other in stopped if other != robot]
+        occupied = [durable.holds[other].row for other in others if other in durable.holds]
+        reserved = [durable.reserved.get(other, NO_ROWS) for other in others]
+        intruded = self._reservations.intruded(robot) if durable.reserved_by else NO_ROWS
+        return tuple(sorted(closed.union(occupied))), intruded.union(*reserved)
 
     def _answer(self, robot: int, now_s: float) -> Answer:
-        ledger, row_locks = self._ledger, self._row_locks
-        state = row_locks.heard[robot].state if robot in row_locks.heard else None
+        durable, roster, row_locks = self._durable, self._roster, self._row_locks
+        state = roster.heard[robot].state if robot in roster.heard else None
+        may_depart = False
+        if self._gives_rows(now_s):
+            if durable.mode == Mode.RUNNING and not self._replans.is_under_way(now_s):
+                may_depart = self._dispatcher.clear(robot, now_s, self._clock.elapsed_s)
+            self._reservations.reserve(robot, row_locks.awaited, now_s)
+        reserved = wanted_back = durable.reserved.get(robot, NO_ROWS)
+        if reserved and not self._replans.reroutes(now_s):
+            wanted_back = self._reservations.wanted_back(robot, row_locks.awaited.keys(), now_s)
+        avoid, unavailable = self._rows_to_avoid(robot)
         self._sequence += 1
         return Answer(
-            self.edition.mission,
-            robot,
-            ledger.identities[robot],
-            self._sequence,
-            state.sequence if state else 0,
-            state.sent_s if state else 0.0,
-            ledger.mode,
-            self._clock.elapsed_s,
-            state.ticket if state else 0,
-            row_locks.has_grant(robot),
-            row_locks.wait_s(robot, now_s),
-            len(ledger.logs[robot]),
-            self._avoid,
+            mission=self.revision.mission,
+            robot=robot,
+            identity=durable.identities.get(robot, 0),
+            sequence=self._sequence,
+            heard=state.sequence if state else 0,
+            echo_s=state.sent_s if state else 0.0,
+            mode=durable.mode,
+            elapsed_s=self._clock.elapsed_s,
+            ticket=state.ticket if state else 0,
+            granted=row_locks.has_grant(robot),
+            wait_s=row_locks.wait_s(robot, now_s),
+            deeds_kept=len(durable.logs[robot]),
+            avoid=avoid,
+            order=len(durable.orders),
+            edition=durable.assignments[robot].edition,
+            trip=durable.assignments[robot].trip,
+            reservation=durable.reservations[robot],
+            reserved=reserved,
+            wanted_back=wanted_back,
+            unavailable=unavailable,
+            max_unheard_s=self._reservations.max_unheard_s,
+            may_depart=may_depart,
+            sent_off=may_depart and self._dispatcher.is_sent_off(robot, now_s),
         )

@@ -1,17 +1,15 @@
 """The coordinator's request to the planner for the rest of a mission."""
 
 import time
-from dataclasses import replace
 
 from rclpy.action import ActionClient
 
-from vineyard_planner.fleet.handover import Handover
 from vineyard_planner.model.errors import InputError
-from vineyard_planner.model.options import Options
+from vineyard_planner.model.handover import Handover
 from vineyard_planner.model.plan import Plan
 from vineyard_planner.nodes.ros.action_call import ActionCall
 from vineyard_planner.nodes.ros.conversions import goal_to_message, plan_from_message
-from vineyard_planner.solvers.planning import Mission
+from vineyard_planner.solvers.replanning import mission_for, options_to_try
 
 _NO_SERVER_S = 10.0
 _PATIENCE_S = 240.0
@@ -20,16 +18,9 @@ _PATIENCE_S = 240.0
 
 class Replanning:
     def __init__(self, client: ActionClient, plan: Plan, handover: Handover, readings: int) -> None:
+        self.handover = handover
         self._client, self._readings = client, readings
-        self._mission = Mission(
-            handover.robots,
-            plan.service_s,
-            plan.probe_s,
-            plan.probe_spacing_m,
-            handover.done,
-            tuple(handover.closed_rows),
-        )
-        self._tries = _options_to_try(plan, handover)
+        self._mission, self._tries = mission_for(plan, handover), options_to_try(plan, handover)
         self._began = time.monotonic()
         self._call = self._ask()
 
@@ -59,17 +50,3 @@ class Replanning:
         goal = goal_to_message(self._mission, self._tries[0])
         goal.min_readings = self._readings
         return ActionCall(self._client, goal)
-
-
-def _options_to_try(plan: Plan, handover: Handover) -> list[Options]:
-    """A floor is lowered by what has been collected. If it is out of reach, the fleet irrigates."""
-    options, problem = plan.options, plan.problem
-    for name, worth in (("min_second", problem.second), ("min_reward", problem.reward)):
-        if (floor := getattr(options, name)) is not None and worth is not None:
-            total, done = float(worth.sum()), float(worth[handover.done].sum())
-            left = max(0.0, floor * total - done) / (total - done) if total > done else 0.0
-            return [
-                replace(options, **{name: min(left, 1.0)}),  # type: ignore[arg-type]
-                replace(options, min_second=0.0, min_reward=None),
-            ]
-    return [options]

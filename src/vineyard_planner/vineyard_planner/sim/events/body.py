@@ -29,7 +29,7 @@ from vineyard_planner.sim.events.trail import Trail
 _HALT = Halt()
 
 
-class Weather(NamedTuple):
+class TravelTimeDraw(NamedTuple):
     """The travel times of one run."""
 
     delays: Delays
@@ -49,18 +49,23 @@ class Body:
     """An order takes effect at the next stop, since an edge once begun is driven to its end."""
 
     def __init__(
-        self, graph: AisleGraph, robot: Robot, weather: Weather, queue: EventQueue, driver: Driver
+        self,
+        graph: AisleGraph,
+        robot: Robot,
+        draw: TravelTimeDraw,
+        queue: EventQueue,
+        driver: Driver,
     ) -> None:
         self.end = robot.start
         """The row end that it is at, or by which it entered."""
         self.depth = 0
-        self.home_s = math.inf
-        """When it parked; infinite while it is away."""
         self.free_s = robot.ready_s
         """When it has done the edge or the job in hand."""
         self.slowness = 1.0 / robot.speed
-        self.trail = Trail(graph.end_stop(robot.start), robot.ready_s)
-        self._graph, self._goal, self._weather = graph, robot.goal, weather
+        self.trail = Trail(graph.end_stop(robot.start), robot.ready_s, robot.budget_s)
+        """Of the present trip."""
+        self.trails = [self.trail]
+        self._graph, self._goal, self._draw = graph, robot.goal, draw
         self._queue, self._driver = queue, driver
         self._order: Order = _HALT
         self._stops: IntArray = _numbers(0)
@@ -71,6 +76,25 @@ class Body:
         self._in_row = False
         self._due = 0
         """Counts the events put down. Only the last is live."""
+
+    @property
+    def home_s(self) -> float:
+        """When it parked; infinite while it is away."""
+        return self.trail.home_s
+
+    def begin_trip(self, robot: Robot, first: bool) -> None:
+        """In a shift, where each trip's times count from its own departure."""
+        now_s = self._queue.now_s
+        self.free_s = now_s + robot.ready_s
+        self.trail = Trail(self._graph.end_stop(self.end), self.free_s, now_s + robot.budget_s)
+        self.trails[0 if first else len(self.trails) :] = [self.trail]
+
+    def stop_ahead(self) -> int:
+        """The stop that it is at, or is driving to."""
+        if len(self._arrive_s) and self._queue.now_s > self.free_s:
+            ahead = int(self._arrive_s.searchsorted(self._queue.now_s))
+            return self._stops.item(min(ahead, len(self._arrive_s) - 1))
+        return self._graph.end_stop(self.end) + (-self.depth if self.end.side else self.depth)
 
     def locate(self) -> AtRowEnd | AtStop | Parked:
         if self.depth:
@@ -138,7 +162,7 @@ class Body:
             )
         else:
             stops, mean_s = _numbers(graph.stops)[there:here][::-1], graph.edge_s[here:there:-1]
-        delays, rng, rows = self._weather
+        delays, rng, rows = self._draw
         edges_s = delays.draw_edges(rng, mean_s, rows[row])
         if graph.turn_s:
             edges_s[0] += graph.turn_s * (depth == 0)
@@ -156,12 +180,12 @@ class Body:
         else:
             stops = graph.end_stops[side, target:row][::-1]
             mean_s = graph.headland_s[side, target:row][::-1]
-        self._drive(stops, self._weather.delays.draw_edges(self._weather.rng, mean_s))
+        self._drive(stops, self._draw.delays.draw_edges(self._draw.rng, mean_s))
 
     def _drive(self, stops: IntArray, edges_s: FloatArray) -> None:
         if self.slowness != 1:
             edges_s *= self.slowness
-        self.free_s, self.home_s = self._queue.now_s, math.inf
+        self.free_s, self.trail.home_s = self._queue.now_s, math.inf
         edges_s[0] += self.free_s
         self._stops, self._arrive_s = stops, edges_s.cumsum()
         self._drive_on(self._due)
@@ -195,7 +219,7 @@ class Body:
 
     def _report_on_headland(self) -> None:
         if isinstance(self._order, Park):
-            self.home_s = min(self.home_s, self._queue.now_s)
+            self.trail.home_s = min(self.home_s, self._queue.now_s)
             self._driver.report(Parked())
         elif isinstance(self._order, ToRowEnd):
             self._driver.report(AtRowEnd(self.end))

@@ -5,10 +5,9 @@ from collections.abc import Callable
 
 from vineyard_planner.fleet.commands import Charge
 from vineyard_planner.fleet.coordinator import Coordinator
-from vineyard_planner.fleet.handover import Handover
-from vineyard_planner.model.errors import InputError
 from vineyard_planner.model.orders import ToStop
-from vineyard_planner.sim.events.faulty_mission import TIMING, FaultyMission
+from vineyard_planner.sim.events.faulty_mission import FaultyMission
+from vineyard_planner.sim.events.mission import TIMING
 
 LONGEST_S = 3 * TIMING.lost_s
 """Of an outage."""
@@ -23,6 +22,7 @@ class FaultInjector:
         self._command = mission.command
         self._over_s = 0.0
         """When the last fault ends."""
+        self._may_revive = True
         self.closed = set((~self._graph.passable).nonzero()[0].tolist())
         """Rows that may be of no use for getting home."""
 
@@ -30,7 +30,11 @@ class FaultInjector:
         robots = self._robots
         self._mission.radio.worsen()
         self._mission.payload_faults = 0.01
+        if self._mission.plan.shift is not None:
+            self._count("shifts")
+            self._mission.depot.slowness = [self._random.uniform(0.5, 3) for _ in range(robots)]
         for fault, mean in (
+            (self._swap_battery, robots * (self._mission.plan.shift is not None)),
             (self._partition, 0.5 + 0.2 * robots),
             (self._crash_coordinator, 1.0),
             (self._crash_executor, 0.5 + 0.2 * robots),
@@ -51,6 +55,7 @@ class FaultInjector:
         """A fault may bring on another, such as a replan after a death."""
         while self._queue.now_s < self._over_s:
             self._queue.run(self._over_s)
+        self._may_revive = False
 
     def _partition(self) -> None:
         """Of one robot or all, in one direction or both."""
@@ -70,6 +75,13 @@ class FaultInjector:
         self._count("executor restarts")
         self._mission.robots[self._someone()].crash(self._outage_s(), self._random.random() < 0.5)
 
+    def _swap_battery(self) -> None:
+        """The computer is off meanwhile."""
+        number = self._someone()
+        if self._mission.bodies[number].home_s <= self._queue.now_s:
+            self._count("battery swaps")
+            self._mission.robots[number].crash(self._outage_s(), while_writing=False)
+
     def _kill(self) -> None:
         number = self._someone()
         if self._mission.robots[number].dead:
@@ -82,19 +94,34 @@ class FaultInjector:
             self._in(TIMING.lost_s + self._outage_s(), self._replan)
 
     def release(self, robot: int) -> None:
-        """The operator drives a dead robot out by hand, and releases what it is shown to hold."""
+        """The operator drives a dead robot out by hand, and releases what it is shown to hold.
+
+        One that is then on the depot's headland may be mended, and switched on again.
+        """
         body = self._mission.bodies[robot]
+        if not self._mission.robots[robot].dead:
+            return
         moving = body.still_s > self._queue.now_s
         if moving or body.depth:
             if not moving:
                 body.order(ToStop(body.end, 0))
             self._in(TIMING.stale_s, self.release, robot)
             return
+        self._count("releases")
         status = self._mission.base.call(Coordinator.status)
-        for row, holder in status.holds if status else ():
-            if holder == robot:
-                self._count("releases")
+        if status is not None and self._random.random() < 0.3:
+            rows = {row for row, holder in status.holds if holder == robot}
+            for row in sorted(rows.union(status.contacts[robot].reserved_rows)):
                 self._command(Coordinator.release_row, row)
+        else:
+            self._command(Coordinator.release_robot, robot)
+        at_home = body.end.side == self._mission.plan.fleet[robot].goal.side
+        if at_home and self._may_revive and self._random.random() < 0.3:
+            self._in(self._outage_s(), self._revive, robot)
+
+    def _revive(self, robot: int) -> None:
+        self._count("revivals")
+        self._mission.robots[robot].revive()
 
     def _set_a_clock(self) -> None:
         self._count("clock steps")
@@ -109,7 +136,7 @@ class FaultInjector:
 
     def _slow(self) -> None:
         number = self._someone()
-        speed = self._mission.plan.problem.robots[number].speed
+        speed = self._mission.plan.fleet[number].speed
         self._mission.bodies[number].slowness = self._random.uniform(1, SLOWEST) / speed
 
     def _drain(self) -> None:
@@ -133,24 +160,9 @@ class FaultInjector:
             self._in(self._outage_s(), self._command, Coordinator.open_row, row)
 
     def _replan(self) -> None:
-        base, replan = self._mission.base, self._mission.software.replan
-        if replan is None or base.process is None:
-            return
-        asker, handover = base.process, self._command(Coordinator.begin_replan)
-        if not isinstance(handover, Handover):
-            return
-        try:
-            plan = replan(asker.edition.plan, handover)
-        except InputError:
-            asker.cancel_replan()
-            return
-
-        def install() -> None:
-            if base.process is asker and asker.handover is handover:
-                self._count("replans")
-                self._command(Coordinator.install, plan)
-
-        self._in(self._random.uniform(0, TIMING.stale_s), install)
+        if self._mission.software.replan is not None:
+            self._command(Coordinator.begin_replan)
+            self._in(2 * TIMING.stale_s + TIMING.heartbeat_s, lambda: None)
 
     def _in(self, delay_s: float, action: Callable[..., object], *arguments: object) -> None:
         self._over_s = max(self._over_s, self._queue.now_s + delay_s)

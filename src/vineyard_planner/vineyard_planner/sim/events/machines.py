@@ -54,7 +54,8 @@ class Machine(Generic[Process]):
         self._alarm_s = math.inf
 
     def start(self) -> None:
-        if not self.dead:
+        if not self.dead and self.process is None:
+            self._disk.doomed = False
             self.process = self._boot(self._disk, self._queue.now_s + self._offset_s)
             self._tick()
 
@@ -86,6 +87,12 @@ class Machine(Generic[Process]):
     def die(self) -> None:
         self.dead = True
         self.crash(math.inf, while_writing=False)
+
+    def revive(self) -> None:
+        if self.dead:
+            self.dead = False
+            self.set_clock()
+            self.start()
 
     def set_clock(self) -> None:
         self._offset_s = self._random.uniform(-_OFFSET_S, _OFFSET_S)

@@ -1,7 +1,7 @@
-"""One run of a plan, on a radio that loses and delays nothing."""
+"""One run of a plan, on a radio that loses and delays nothing within its range."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -10,60 +10,96 @@ import numpy as np
 from vineyard_planner.fleet.commands import Command, Event, Job, Served, Shortcut
 from vineyard_planner.fleet.coordinator import Coordinator
 from vineyard_planner.fleet.executor import Executor
-from vineyard_planner.fleet.messages import PERFECT_RADIO, Act, Answer, RobotState
+from vineyard_planner.fleet.messages import PERFECT_RADIO, Act, Answer, RobotState, Timing
 from vineyard_planner.fleet.store import PlanRevision, Store
 from vineyard_planner.model.delays import Delays
-from vineyard_planner.model.orders import AtRowEnd
+from vineyard_planner.model.errors import InputError
+from vineyard_planner.model.handover import Handover
+from vineyard_planner.model.orders import AtRowEnd, Parked
 from vineyard_planner.model.plan import Plan
-from vineyard_planner.model.problem import TOLERANCE_S
 from vineyard_planner.model.timetable import Timetable
-from vineyard_planner.sim.events.body import Body, Driver, Weather
+from vineyard_planner.sim.events.body import Body, Driver, TravelTimeDraw
+from vineyard_planner.sim.events.depot import Depot
 from vineyard_planner.sim.events.event_queue import EventQueue
+
+Replanner = Callable[[Plan, Handover], Plan]
+
+TIMING = Timing(heartbeat_s=4.0)
+"""The real time-outs with fewer heartbeats, which is quicker to simulate and harder to survive."""
+_LOOK_S = 60.0
 
 
 class Run(NamedTuple):
     reward: float
     """What was collected within the budget."""
-    late: tuple[bool | None, ...]
-    """For each robot; None for one that died."""
+    late_trips: tuple[tuple[bool, ...] | None, ...]
+    """For each trip of each robot; None for a robot that died."""
     shortcuts: int
     violations: tuple[str, ...] = ()
-    timetables: tuple[Timetable, ...] = ()
+    timetables: tuple[Timetable | None, ...] = ()
+    """In the order of a plan's routes; None for a trip that was not made."""
+
+    @property
+    def late(self) -> tuple[bool | None, ...]:
+        """For each robot, on any trip."""
+        return tuple(None if trips is None else any(trips) for trips in self.late_trips)
 
 
-def draw_weather(plan: Plan, delays: Delays, rng: np.random.Generator) -> Weather:
-    return Weather(delays, rng, delays.draw_rows(rng, plan.problem.graph.rows).tolist())
+def draw_travel_times(plan: Plan, delays: Delays, rng: np.random.Generator) -> TravelTimeDraw:
+    return TravelTimeDraw(delays, rng, delays.draw_rows(rng, plan.problem.graph.rows).tolist())
 
 
 def outcome(plan: Plan, bodies: Sequence[Body], shortcuts: int, traced: bool) -> Run:
-    problem, late = plan.problem, []
+    problem = plan.problem
     collected = np.zeros(problem.graph.stops, dtype=bool)
-    for robot, body in zip(problem.robots, bodies, strict=True):
-        collected[body.trail.collected(problem, robot.budget_s)] = True
-        late.append(body.home_s > max(robot.budget_s, robot.ready_s) + 2 * TOLERANCE_S)
-    tables = tuple(body.trail.timetable() for body in bodies) if traced else ()
-    return Run(float(problem.reward[collected].sum()), tuple(late), shortcuts, (), tables)
+    for body in bodies:
+        for trail in body.trails:
+            collected[trail.collected(problem)] = True
+    late = tuple(tuple(trail.is_late for trail in body.trails) for body in bodies)
+    trips = range(max(len(body.trails) for body in bodies) if traced else 0)
+    tables = tuple(
+        body.trails[trip].timetable() if trip < len(body.trails) else None
+        for trip in trips
+        for body in bodies
+    )
+    return Run(float(problem.reward[collected].sum()), late, shortcuts, (), tables)
 
 
 class MissionSimulation:
+    """With no range, every message arrives at once, so none is repeated and no row is reserved."""
+
     def __init__(
-        self, plan: Plan, delays: Delays, rng: np.random.Generator, store: Store | None = None
+        self,
+        plan: Plan,
+        delays: Delays,
+        rng: np.random.Generator,
+        store: Store | None = None,
+        *,
+        radio_range_m: float | None = None,
+        replan: Replanner | None = None,
     ) -> None:
-        """`store` is the coordinator's."""
+        """`store` is the coordinator's. With `replan`, it plans a shift's later trips again."""
         self.plan, self.queue = plan, EventQueue()
         self.shortcuts: list[tuple[int, Shortcut]] = []
-        edition, weather = PlanRevision(1, 0, plan), draw_weather(plan, delays, rng)
-        self.coordinator = Coordinator(edition, store or Store(), 0.0, PERFECT_RADIO)
+        self._depot, self._replan = Depot(plan, radio_range_m), replan
+        self._perfect = radio_range_m is None
+        timing, unheard_s = (PERFECT_RADIO, 0.0) if self._perfect else (TIMING, math.inf)
+        revision, draw = PlanRevision(1, 0, plan), draw_travel_times(plan, delays, rng)
+        self.coordinator = Coordinator(
+            revision, store or Store(), 0.0, timing, max_unheard_s=unheard_s
+        )
         self.executors: list[Executor] = []
         self.bodies: list[Body] = []
-        for number, robot in enumerate(plan.problem.robots):
+        for number, robot in enumerate(plan.fleet):
+            place = AtRowEnd(robot.start)
             executor = Executor(
-                edition, number, Store(), AtRowEnd(robot.start), 0.0,
-                timing=PERFECT_RADIO, rng=rng, husky=False,
-            )  # fmt: skip
-            driver = Driver(partial(self.tell, number), executor.first_decision)
+                revision, number, Store(), place, 0.0, timing=timing, rng=rng, husky=False
+            )
+            # Losing the radio may change a robot's mind at any stop.
+            first_decision = executor.first_decision if self._perfect else lambda arrive_s: 0
+            driver = Driver(partial(self.tell, number), first_decision)
             self.executors.append(executor)
-            self.bodies.append(Body(plan.problem.graph, robot, weather, self.queue, driver))
+            self.bodies.append(Body(plan.problem.graph, robot, draw, self.queue, driver))
         self._wake_s = [math.inf] * (len(self.bodies) + 1)
         """For each robot, and then the coordinator."""
 
@@ -76,12 +112,21 @@ class MissionSimulation:
 
     def run(self, traced: bool = False) -> Run:
         self.start()
-        self.queue.run()
+        if self._perfect:
+            self.queue.run()
+        while not self._perfect and not self._is_over():
+            self.queue.run(self.queue.now_s + _LOOK_S)
         return outcome(self.plan, self.bodies, len(self.shortcuts), traced)
 
     def tell(self, robot: int, event: Event) -> None:
-        executor = self.executors[robot]
-        for command in executor.handle(event, self.queue.now_s):
+        executor, body = self.executors[robot], self.bodies[robot]
+        commands = executor.handle(event, self.queue.now_s)
+        if self.plan.shift is not None:
+            self._depot.note_departure(robot, executor, body)
+            if isinstance(event, Parked):
+                self.queue.at(self.queue.now_s, self._read_battery, robot)
+                self.queue.at(self._depot.charged_s(robot, body), self._read_battery, robot)
+        for command in commands:
             self._obey(robot, command)
         self._set_alarm(robot, executor.wake_s)
 
@@ -89,14 +134,41 @@ class MissionSimulation:
         self.deliver(self.coordinator.handle(state, self.queue.now_s))
 
     def deliver(self, answers: list[Answer]) -> None:
+        latest = self.coordinator.revision
         for answer in answers:
-            self.queue.at(self.queue.now_s, self.tell, answer.robot, answer)
+            if self._perfect or self._depot.reaches(self.bodies[answer.robot]):
+                if self.executors[answer.robot].revision is not latest:
+                    self.queue.at(self.queue.now_s, self.tell, answer.robot, latest)
+                self.queue.at(self.queue.now_s, self.tell, answer.robot, answer)
         self._set_alarm(-1, self.coordinator.wake_s)
+        if self._replan is not None:
+            self._plan_later_trips(self._replan)
+
+    def _plan_later_trips(self, replan: Replanner) -> None:
+        """Planning takes no simulated time."""
+        coordinator, now_s = self.coordinator, self.queue.now_s
+        if (handover := coordinator.poll_replan(now_s)) is not None:
+            try:
+                coordinator.install(replan(coordinator.revision.plan, handover), now_s)
+            except InputError:
+                coordinator.cancel_replan()
+            self.coordinate(None)
+
+    def _is_over(self) -> bool:
+        """Or a robot is stranded, and has been away for twice as long as it may."""
+        pairs = zip(self.executors, self.bodies, strict=True)
+        return all(
+            executor.finished
+            or (body.home_s == math.inf and self.queue.now_s > 2 * body.trail.budget_s + 600)
+            or (executor.trips.parked and not self._depot.reaches(body))
+            for executor, body in pairs
+        )
 
     def _obey(self, robot: int, command: Command) -> None:
         queue = self.queue
         if isinstance(command, RobotState):
-            queue.at(queue.now_s, self.coordinate, command)
+            if self._perfect or self._depot.reaches(self.bodies[robot]):
+                queue.at(queue.now_s, self.coordinate, command)
         elif isinstance(command, Job):
             done_s = self.bodies[robot].work(command.stops, command.service_s)
             queue.at(done_s, self.tell, robot, Served(command.number, Act.ADJUSTED))
@@ -104,6 +176,9 @@ class MissionSimulation:
             self.shortcuts.append((robot, command))
         else:
             self.bodies[robot].order(command)
+
+    def _read_battery(self, robot: int) -> None:
+        self.tell(robot, self._depot.battery(robot, self.bodies[robot], self.queue.now_s))
 
     def _set_alarm(self, who: int, wake_s: float) -> None:
         if wake_s < self._wake_s[who]:
@@ -116,4 +191,4 @@ class MissionSimulation:
             if who < 0:
                 self.coordinate(None)
             else:
-                self.tell(who, None)
+                self._read_battery(who)

@@ -9,12 +9,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from vineyard_planner.model.delays import Delays
-from vineyard_planner.model.errors import require
+from vineyard_planner.model.errors import require, require_positive
 from vineyard_planner.model.plan import Plan
 from vineyard_planner.model.progress import Progress, quiet
 from vineyard_planner.model.timetable import Timetable
-from vineyard_planner.sim.events.faulty_mission import FaultyMission, Software
-from vineyard_planner.sim.events.mission import MissionSimulation, Run
+from vineyard_planner.sim.events.faulty_mission import FaultyMission, FleetSetup, Software
+from vineyard_planner.sim.events.mission import MissionSimulation, Replanner, Run
 from vineyard_planner.sim.events.trial import run_with_faults
 from vineyard_planner.sim.events.workers import in_order
 
@@ -36,7 +36,7 @@ class Summary:
     """How often the robot that was late most often was late, to compare with a plan's risk."""
     failure_interval: Interval
     robot_failure_rates: tuple[float, ...]
-    """Each over the runs that the robot survived."""
+    """Each over the runs that the robot survived. In a shift, of its worst trip."""
     mission_failure_rate: float
     """How often any robot was late."""
     mean_shortcuts: float
@@ -53,18 +53,24 @@ def simulate(
     *,
     delays: Delays | None = None,
     faults: bool = False,
-    on_run: Callable[[Sequence[Timetable], int], None] | None = None,
+    on_run: Callable[[Sequence[Timetable | None], int], None] | None = None,
     workers: int = 1,
     progress: Progress = quiet,
+    radio_range_m: float | None = None,
+    replan: Replanner | None = None,
 ) -> Summary:
     """Drive `plan` with the real executor and coordinator, by default under its own delays.
 
     `on_run` is given each run's timetables and number. A run depends only on that and the seed,
-    so not on how many `workers`, which are processes, share the work.
+    so not on how many `workers`, which are processes, share the work. Beyond `radio_range_m` from
+    the depot a robot hears nobody. With `replan`, what a trip of a shift leaves goes to later ones.
     """
     require(1 <= runs <= MAX_RUNS, f"--runs must be from 1 to {MAX_RUNS:,}, not {runs}")
     require(seed >= 0, f"--seed must be 0 or more, not {seed}")
-    experiment = _Experiment(plan, seed, delays or plan.options.delays, faults, on_run is not None)
+    if radio_range_m is not None:
+        require_positive("--radio-range", radio_range_m)
+    delays, traced = delays or plan.options.delays, on_run is not None
+    experiment = _Experiment(plan, seed, delays, faults, traced, radio_range_m, replan)
     struck: Counter[str] = Counter()
 
     def watched(results: Iterable[tuple[Run, Counter[str]]]) -> Iterator[Run]:
@@ -76,7 +82,7 @@ def simulate(
             yield run
 
     with closing(in_order(experiment, runs, workers)) as results:
-        return _summary(watched(results), len(plan.routes), struck)
+        return _summary(watched(results), len(plan.fleet), struck)
 
 
 @dataclass(frozen=True)
@@ -86,46 +92,58 @@ class _Experiment:
     delays: Delays
     faults: bool
     traced: bool
+    radio_range_m: float | None
+    replan: Replanner | None
 
     def __call__(self, number: int) -> tuple[Run, Counter[str]]:
         rng = np.random.default_rng([self.seed, number])
         if self.faults:
-            mission = FaultyMission(self.plan, self.delays, rng, Software())
-            return run_with_faults(mission, self.traced)
-        return MissionSimulation(self.plan, self.delays, rng).run(self.traced), Counter()
+            software, setup = Software(replan=self.replan), FleetSetup(self.radio_range_m)
+            faulty = FaultyMission(self.plan, self.delays, rng, software, setup)
+            return run_with_faults(faulty, self.traced)
+        mission = MissionSimulation(
+            self.plan, self.delays, rng, radio_range_m=self.radio_range_m, replan=self.replan
+        )
+        return mission.run(self.traced), Counter()
 
 
-def wilson_interval(count: int, trials: int) -> Interval:
+def _wilson_interval(count: int, trials: int) -> Interval:
     """Unlike the normal one, it is still right when the count is at or near 0."""
-    middle = count + _Z**2 / 2
-    spread = _Z * math.sqrt(count * (trials - count) / max(trials, 1) + _Z**2 / 4)
-    low, high = (middle - spread) / (trials + _Z**2), (middle + spread) / (trials + _Z**2)
-    return (low if count else 0.0), (high if count < trials else 1.0)
+    from scipy.stats import binomtest  # It takes longer to import than a small plan to simulate.
+
+    if not trials:
+        return 0.0, 1.0
+    low, high = binomtest(count, trials).proportion_ci(method="wilson")
+    return float(low), float(high)
 
 
 def _summary(runs: Iterable[Run], robots: int, struck: Counter[str]) -> Summary:
     rewards, violations = [], []
-    late, survived = [0] * robots, [0] * robots
+    late: list[Counter[int]] = [Counter() for _ in range(robots)]
+    survived = [0] * robots
     failed = shortcuts = 0
     for number, run in enumerate(runs):
         rewards.append(run.reward)
         violations += [(number, violation) for violation in run.violations]
         shortcuts += run.shortcuts
         failed += any(run.late)
-        for robot, was_late in enumerate(run.late):
-            late[robot] += bool(was_late)
-            survived[robot] += was_late is not None
+        for robot, trips in enumerate(run.late_trips):
+            late[robot].update(trip for trip, was_late in enumerate(trips or ()) if was_late)
+            survived[robot] += trips is not None
 
     count, mean = len(rewards), math.fsum(rewards) / len(rewards)
     error = _Z * float(np.std(rewards, ddof=1)) / math.sqrt(count) if count > 1 else None
-    rates = tuple(times / max(trials, 1) for times, trials in zip(late, survived, strict=True))
+    times = [max(by_trip.values(), default=0) for by_trip in late]
+    rates = tuple(
+        failures / max(trials, 1) for failures, trials in zip(times, survived, strict=True)
+    )
     worst = rates.index(max(rates))
     return Summary(
         count,
         mean,
         None if error is None else (mean - error, mean + error),
         rates[worst],
-        wilson_interval(late[worst], survived[worst]),
+        _wilson_interval(times[worst], survived[worst]),
         rates,
         failed / count,
         shortcuts / count,

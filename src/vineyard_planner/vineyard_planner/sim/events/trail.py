@@ -1,5 +1,6 @@
-"""Where a simulated robot has been, and what it serviced there."""
+"""Where a simulated robot has been on one trip, and what it serviced there."""
 
+import math
 from itertools import chain
 
 import numpy as np
@@ -12,7 +13,10 @@ from vineyard_planner.model.timetable import Timetable
 class Trail:
     """Kept a drive at a time. It is spelled out by stop only on demand."""
 
-    def __init__(self, stop: int, ready_s: float) -> None:
+    def __init__(self, stop: int, ready_s: float, budget_s: float) -> None:
+        self.budget_s = max(budget_s, ready_s)
+        """When the trip must be over."""
+        self.home_s = math.inf
         self._stops: list[IntArray] = [np.array([stop])]
         self._arrive_s: list[FloatArray] = [np.array([ready_s])]
         self._lines = 1
@@ -46,8 +50,13 @@ class Trail:
         serviced[list(self._halts.values())] = True
         return Timetable(stops, arrive_s, depart_s, serviced)
 
-    def collected(self, problem: Problem, budget_s: float) -> IntArray:
+    @property
+    def is_late(self) -> bool:
+        return self.home_s > self.budget_s + 2 * TOLERANCE_S
+
+    def collected(self, problem: Problem) -> IntArray:
         """The stops whose service ended within the budget."""
+        budget_s = self.budget_s
         end_s = self._depart_s.get(self._lines - 1, self._arrive_s[-1].item(-1))
         if end_s <= budget_s:
             return np.fromiter(chain(*self._serviced), np.int64)
