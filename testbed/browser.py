@@ -58,6 +58,10 @@ def touch_screen(browser, size, **options):
     return page, errors
 
 
+def tap(page, name, within="body"):
+    page.locator(within).get_by_role("button", name=name, exact=True).tap()
+
+
 def tap_field(page, xy):
     """Tap the console's map at a place in the field."""
     x, y = page.evaluate("([x, y]) => [view.px(x), view.py(y)]", list(map(float, xy)))

@@ -9,7 +9,7 @@ import pytest
 from playwright.sync_api import expect
 from vineyard_msgs.msg import HeldRow, OperatorOrder, VineOutcomes
 
-from testbed.browser import PHONE, TABLET, chromium, find_browser, tap_field, touch_screen
+from testbed.browser import PHONE, TABLET, chromium, find_browser, tap, tap_field, touch_screen
 from testbed.fields import block_map
 from testbed.scripted_fleet import scripted_fleet
 from tests.ros.harness import PATIENCE_S, plan_for
@@ -56,10 +56,6 @@ def page(running, fleet, request):
     yield page
     page.context.close()
     assert errors == []
-
-
-def tap(page, name, within="body"):
-    page.locator(within).get_by_role("button", name=name, exact=True).tap()
 
 
 def in_trouble(fleet):
