@@ -14,6 +14,7 @@ def robot_facts(fleet: Any, contact: Any, report: Any, plan: ShownPlan | None) -
     """From a FleetStatus, one of its RobotContacts, and that robot's last RobotStatus or None."""
     robot = contact.robot
     held = {held.row for held in fleet.held_rows if robot in held.holders}
+    row = next(iter(contact.row if report is None else report.row), None)
     facts = {
         "robot": robot,
         "colour": robot_colour(robot),
@@ -24,9 +25,10 @@ def robot_facts(fleet: Any, contact: Any, report: Any, plan: ShownPlan | None) -
         "trip": contact.trip,
         "trips": contact.trips,
         "awaits_send_off": contact.awaits_send_off,
-        "held_rows": sorted(held - set(contact.reserved_rows)),
+        # A reserved row is shown as held only while the robot is in it.
+        "held_rows": sorted(held - (set(contact.reserved_rows) - {row})),
         "reserved_rows": list(contact.reserved_rows),
-        "row": next(iter(contact.row if report is None else report.row), None),
+        "row": row,
         "place": plan and _place(contact, report, plan),
     }
     if report is None:
