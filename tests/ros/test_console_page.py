@@ -93,7 +93,7 @@ def test_what_needs_a_person_comes_first(page, fleet):
 
     robots = page.locator("#robots li")
     expect(robots).to_contain_text(
-        ["Battery 12%", "0:10:00 left", "Out of range since 0:04:15, for 45 s", "2nd trip of 3"]
+        ["Battery 12%", "0:10:00 left", "Out of range since 0:04:15", "2nd trip of 3"]
     )
     expect(robots.nth(2).locator(".fault")).to_have_count(0)
     expect(page.get_by_text("Pause is not an emergency stop.")).to_be_in_viewport()

@@ -14,7 +14,7 @@ _MOST_STOPS = 6
 
 
 def robots_needing_help(robots: list[dict[str, Any]]) -> list[dict[str, Any]]:
-    """From the robots' facts. One that is out of range as planned needs nobody."""
+    """From the robots' facts. One that is out of range as planned, or charging, needs nobody."""
     faults, charged = [], []
     for robot in robots:
         item = {key: robot[key] for key in ("robot", "row", "place")}
@@ -31,7 +31,7 @@ def robots_needing_help(robots: list[dict[str, Any]]) -> list[dict[str, Any]]:
             detail = " ".join([robot["summary"], *last_word])
             kind = "overdue" if overdue else "fault"
             faults.append(item | {"kind": kind, "title": title, "detail": detail})
-        elif robot["awaits_send_off"]:
+        elif robot["awaits_send_off"] and robot["state"] != "charging":
             waiting = {"kind": "send-off", "title": f"{name} waits to be sent off"}
             charged.append(waiting | {"robot": robot["robot"], "detail": robot["reason"]})
     return faults + charged

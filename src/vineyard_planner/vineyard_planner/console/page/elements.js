@@ -33,7 +33,6 @@ function setText(node, text) {
 const capital = (text) => text.charAt(0).toUpperCase() + text.slice(1);
 const sentence = (text) => text && capital(text) + (/[.!?]$/.test(text) ? "" : ".");
 const listed = (noun, items) => `${noun}${items.length > 1 ? "s" : ""} ${items.join(", ")}`;
-const duration = (seconds) => (seconds < 90 ? `${Math.round(seconds)} s` : `${Math.round(seconds / 60)} min`);
 const timeOfDay = (date) => new Date(date).toLocaleTimeString("en-GB");
 const ORDINALS = new Intl.PluralRules("en", { type: "ordinal" });
 const ordinal = (number) => number + { one: "st", two: "nd", few: "rd", other: "th" }[ORDINALS.select(number)];

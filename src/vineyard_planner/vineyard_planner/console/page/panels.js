@@ -46,8 +46,8 @@ function robotItem(robot, status) {
       button(String(number), () => place && showOnMap(place), { className: "badge", background: robot.colour, ariaLabel: `Show robot ${number} on the map` }),
       element("div", { className: "grow" },
         element("strong", { className: robot.fault ? "fault" : "" }, inTouch ? capital(doing || contact) : outOfTouch(robot, status)),
-        paragraph(inTouch || !doing ? why : `Last word: ${doing}. ${why}`),
-        paragraph(inTouch && !robot.fault ? "" : told(robot.summary)))),
+        paragraph(robot.summary === contact ? "" : told(robot.summary)),
+        paragraph(inTouch || !doing || doing === contact ? why : `Last word: ${doing}. ${why}`))),
     element("div", { className: "facts" }, robotFacts(robot), element("span", {}, robot.name)),
     element("div", { className: "actions" },
       robot.awaits_send_off && sendOffButton(number),
@@ -55,9 +55,8 @@ function robotItem(robot, status) {
 }
 
 function outOfTouch({ contact, silent_s: silentS }, { elapsed_s: elapsedS, started }) {
-  if (!["out of range", "overdue"].includes(contact) || silentS === null) return capital(contact);
-  const since = started ? `since ${clock(Math.max(0, elapsedS - silentS))}, ` : "";
-  return `${contact === "overdue" ? "Overdue: silent" : "Out of range"} ${since}for ${duration(silentS)}`;
+  if (!started || !["out of range", "overdue"].includes(contact)) return capital(contact);
+  return `${contact === "overdue" ? "Overdue: silent" : "Out of range"} since ${clock(Math.max(0, elapsedS - silentS))}`;
 }
 
 function robotFacts({ battery = null, plugged_in: pluggedIn, fix_quality: fix, time_left_s: leftS = null, trip, trips, held_rows: held, ...robot }) {
