@@ -40,7 +40,7 @@ def assert_not_logged(token, folder):
 
 @pytest.mark.skipif(not find_browser() and not os.environ.get("CI"), reason="needs Chromium")
 def test_a_mission_is_run_from_a_tablet_and_a_phone_through_a_restart(ros):
-    plan = plan_for(block_map((60,) * 8), 2, 7200, solver="sectioning")
+    plan = plan_for(block_map((36,) * 8), 2, 7200, solver="sectioning")
     save_plan(plan, file := ros.folder / "mission.plan")
     fleet = processes.simulated_fleet(
         plan, file, ros.folder, simulator={"pace": 8.0}, coordinator={"auto_start": False}
@@ -59,7 +59,7 @@ def test_a_mission_is_run_from_a_tablet_and_a_phone_through_a_restart(ros):
         expect(tablet.locator("#question")).to_contain_text("Robot 1, radio: A200_0001 is heard")
         tap(tablet, "Close", "#question")
 
-        tap_field(tablet, plan.map.layout.xy[plan.map.graph.offsets[2] + 15])
+        tap_field(tablet, plan.map.layout.xy[plan.map.graph.offsets[2] + 10])
         tap(tablet, "Close row 2")
         expect(phone.locator("#closed-rows")).to_have_text("Closed: row 2.")
         agree(tablet, "Start")
@@ -112,6 +112,7 @@ def test_vineyard_run_serves_the_console_to_a_script(ros, tmp_path):
     save_plan(plan_for(block_map((10, 10)), 1, 200), tmp_path / "p")
     token, folder = "a-token-that-was-given", tmp_path / "run"
     line = [*VINEYARD, "run", tmp_path / "p", "--console", "0", "--wait", "--state-dir", folder]
+    line += ["--pace", "15"]
     environment = os.environ | {TOKEN_VARIABLE: token}
 
     def ask(method, route):
