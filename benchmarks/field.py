@@ -23,11 +23,13 @@ from vineyard_planner import api
 from vineyard_planner.drive.pilot import Pilot, PilotOutput
 from vineyard_planner.drive.readings import Reading
 from vineyard_planner.sim.field.conditions import FIELDS
+from vineyard_planner.sim.kinematic.mission import Drive
 
 _FIRST_SEED = 1000
 """Above those of the tests."""
 _RECORDED = ["recorded"] if GPS_LOGS else []
-_ALONE = [name for name in FIELDS if name not in ("realistic", "dead-spots", "no-rtk")] + _RECORDED
+_LEFT_OUT = ("realistic", "dead-spots", "no-rtk", "sliding-turns")
+_ALONE = [name for name in FIELDS if name not in _LEFT_OUT] + _RECORDED
 _SPACINGS_M = (1.8, 2.4, 3.5)
 _BUDGET_S = 240.0
 _DISTANCE_M = 50_000.0
@@ -36,7 +38,7 @@ _BLIND = (
     *("bare", "slope", "gps-float", "gps-outages", "dead-spots", "rows-without-fix"),
     *("late-fixes", "gps-bias", "no-rtk", "map-error", *_RECORDED),
 )
-_HEADER = [
+HEADER = [
     *("missions", "km", "met every limit", "all home in budget", "least reward", "contacts"),
     *("wrong aisles", "off the middle, m: worst", "mean", "worst halt, m"),
 ]
@@ -68,8 +70,8 @@ def run(bench: Bench) -> None:
     _with_scanners(bench)
     _shift(bench)
     steps_ms = 1000 * np.array(TimedPilot.steps_s)
-    figures = [len(steps_ms), *np.percentile(steps_ms, [50, 99.9, 100]).tolist()]
-    bench.table("steps", ["steps", "median, ms", "99.9%, ms", "longest, ms"], [figures])
+    cells = [len(steps_ms), *np.percentile(steps_ms, [50, 99.9, 100]).tolist()]
+    bench.table("steps", ["steps", "median, ms", "99.9%, ms", "longest, ms"], [cells])
     _obstacles(bench)
     _without_scanners(bench)
 
@@ -88,13 +90,13 @@ def _with_scanners(bench: Bench) -> None:
 
     fleets = (1,) if bench.quick else (1, 1, 3)
     alone = {name: [drive(name, robots) for robots in fleets] for name in _some(bench, _ALONE)}
-    bench.table("alone", ["field", *_HEADER], [[f"`{n}`", *_figures(r)] for n, r in alone.items()])
+    bench.table("alone", ["field", *HEADER], [[f"`{n}`", *figures(r)] for n, r in alone.items()])
 
     together = {
         f"{shape}, {spacing_m} m": [drive("realistic", n, shape, spacing_m) for n in set(fleets)]
         for shape, spacing_m in _some(bench, list(product(SHAPES, _SPACINGS_M)))
     }
-    bench.table("together", ["rows", *_HEADER], [[n, *_figures(r)] for n, r in together.items()])
+    bench.table("together", ["rows", *HEADER], [[n, *figures(r)] for n, r in together.items()])
 
     runs = [run for group in (*alone.values(), *together.values()) for run in group]
     rng, first_mixed = np.random.default_rng(_FIRST_SEED), len(runs)
@@ -107,9 +109,8 @@ def _with_scanners(bench: Bench) -> None:
         "all, three robots": [run for run in runs if run[0].robots == 3],
         "all": runs,
     }
-    bench.table("totals", ["", *_HEADER], [[n, *_figures(r)] for n, r in totals.items() if r])
-    short = [f"- `{mission}`: {'; '.join(r.faults)}" for mission, r in runs if r.faults]
-    bench.write("shortfalls", "\n".join(short) or "Every mission met every limit.")
+    bench.table("totals", ["", *HEADER], [[n, *figures(r)] for n, r in totals.items() if r])
+    bench.write("shortfalls", shortfalls(runs))
 
 
 def _without_scanners(bench: Bench) -> None:
@@ -119,9 +120,9 @@ def _without_scanners(bench: Bench) -> None:
             FieldMission(name, SHAPES[seed % 4], spacing_m, seed=seed, budget=_BUDGET_S)
             for spacing_m, seed in zip(_some(bench, _SPACINGS_M), seeds, strict=False)
         )
-        figures = _figures([_drive(replace(mission, scanner=False)) for mission in missions])
-        rows.append([f"`{name}`", *figures[:2], *figures[3:-1]])
-    bench.table("blind", ["field", *_HEADER[:2], *_HEADER[3:-1]], rows)
+        cells = figures([_drive(replace(mission, scanner=False)) for mission in missions])
+        rows.append([f"`{name}`", *cells[:2], *cells[3:-1]])
+    bench.table("blind", ["field", *HEADER[:2], *HEADER[3:-1]], rows)
 
 
 def _obstacles(bench: Bench) -> None:
@@ -171,9 +172,9 @@ def _shift(bench: Bench) -> None:
         print(f"shift, swap={swap}: {result}", flush=True)
         trips = sum(map(len, drive.attendant.trips))
         twice = len(drive.adjusted) - len(set(drive.adjusted))
-        figures = _figures([(FieldMission(), result)])
-        rows.append(["swapped" if swap else "charged", trips, figures[1], *figures[3:-1], twice])
-    header = ["batteries", "trips", "km", "every trip in budget", "reward", *_HEADER[5:-1]]
+        cells = figures([(FieldMission(), result)])
+        rows.append(["swapped" if swap else "charged", trips, cells[1], *cells[3:-1], twice])
+    header = ["batteries", "trips", "km", "every trip in budget", "reward", *HEADER[5:-1]]
     bench.table("shift", [*header, "adjusted twice"], rows)
 
 
@@ -186,7 +187,7 @@ def _drive(mission: FieldMission) -> Run:
     return mission, result
 
 
-def _time_pilots(drive) -> None:
+def _time_pilots(drive: Drive) -> None:
     convoy = drive.convoy
     convoy.pilots = [TimedPilot(convoy.plan, n, rig) for n, rig in enumerate(convoy.world.rigs)]
 
@@ -199,7 +200,12 @@ def _metres(runs: Sequence[Run]) -> float:
     return sum(result.verdict.driven_m for _, result in runs)
 
 
-def _figures(runs: Sequence[Run]) -> list[object]:
+def shortfalls(runs: Sequence[Run]) -> str:
+    short = [f"- `{mission}`: {'; '.join(r.faults)}" for mission, r in runs if r.faults]
+    return "\n".join(short) or "Every mission met every limit."
+
+
+def figures(runs: Sequence[Run]) -> list[object]:
     results = [result for _, result in runs]
     verdicts = [result.verdict for result in results]
     halts_m = [result.verdict.halt_error_m for mission, result in runs if mission.service]

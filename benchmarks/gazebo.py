@@ -1,11 +1,14 @@
 """Missions in Gazebo 11 over many seeds, and how long its worlds take to load."""
 
 from contextlib import closing
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from benchmarks.field import HEADER, figures, shortfalls
 from benchmarks.harness import Bench, timed
+from testbed.field_missions import SHAPES, FieldMission
 from testbed.gazebo_mission import contested_plan, drive, mud, solver_plan
 from vineyard_planner.model.problem import Robot
 from vineyard_planner.model.vineyard_map import VineyardMap
@@ -16,13 +19,30 @@ from vineyard_planner.sim.gazebo.world_file import Scene, gazebo11_world
 
 _SEEDS = range(11, 16)
 """None of them is among the tests'."""
+_FIELD_SEEDS = range(1001, 1021)
 _DRIVE_S = 10.0
 
 
 def run(bench: Bench) -> None:
     prepare()
     _missions(bench)
+    true_fields(bench)
     _sizes(bench)
+
+
+def true_fields(bench: Bench) -> None:
+    runs = []
+    for seed in _FIELD_SEEDS[:1] if bench.quick else _FIELD_SEEDS:
+        robots, rows = (3, 8) if seed % 5 == 0 else (1, 5)
+        spacing_m = (1.8, 2.4, 3.5)[seed % 3]
+        mission = FieldMission("realistic", SHAPES[seed % 4], spacing_m, robots, seed, rows, 20.0)
+        mission = replace(mission, budget=120.0, service=3.0 if seed % 5 == 1 else 0.0)
+        runs.append((mission, mission.run(gazebo=True)))
+        print(*runs[-1], sep=": ", flush=True)
+    fleets = {"one": 1, "three": 3}
+    groups = {name: [run for run in runs if run[0].robots == n] for name, n in fleets.items()}
+    bench.table("fields", ["robots", *HEADER], [[n, *figures(r)] for n, r in groups.items() if r])
+    bench.write("shortfalls", shortfalls(runs))
 
 
 def _missions(bench: Bench) -> None:

@@ -220,6 +220,8 @@ def _summary(outcome: dict[str, Any]) -> str:
         else:
             late = ", LATE" if home_s > budget_s else ""
             lines.append(f"  robot {number}: home at {home_s:,.0f} s of {budget_s:,.0f} s{late}")
+        if unheard_s := outcome["unheard_s"][number]:
+            lines.append(f"    out of radio range for {unheard_s:,.0f} s")
         lines += [
             f"    shortcut at {cut['elapsed_s']:,.0f} s: {cut['reason']}"
             for cut in outcome["shortcuts"]

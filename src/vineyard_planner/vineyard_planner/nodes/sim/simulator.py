@@ -92,6 +92,7 @@ class Simulator(BaseNode):
         ]
         self._fleet = FleetStatus()
         self._reasons = [""] * len(robots)
+        self._unheard_steps = [0] * len(robots)
         self._states: list[str | None] = [None] * len(robots)
         self._shortcuts: list[dict[str, Any]] = []
         self._lock_step = LockStepClock(self)
@@ -188,7 +189,10 @@ class Simulator(BaseNode):
             if fleet.started and self._recorder.start_s is None:
                 self._recorder.start(seconds(fleet.stamp) - fleet.elapsed_s)
         if self._relay:
-            self._relay.carry(self._world.beyond(self._range_m))
+            out_of_range = self._world.beyond(self._range_m)
+            self._relay.carry(out_of_range)
+            for number in out_of_range:
+                self._unheard_steps[number] += 1
         for inbox in self._robots_inboxes:
             for message in inbox.take():
                 self._overhear(message)
@@ -220,6 +224,7 @@ class Simulator(BaseNode):
         outcome |= {
             "shortcuts": self._shortcuts,
             "reasons": self._reasons,
+            "unheard_s": [steps / _STEPS_A_SECOND for steps in self._unheard_steps],
             "replans": self._fleet.replans,
             "wall_s": round(time.monotonic() - self._began, 1),
         }
