@@ -1,4 +1,4 @@
-"""The pilot on Gazebo's physics with no ROS between them, for troubles that no flag makes."""
+"""The pilot on Gazebo's physics with no ROS between them, for faults that no flag makes."""
 
 import math
 from contextlib import closing
@@ -18,24 +18,24 @@ from vineyard_planner.sim.kinematic.convoy import Convoy
 from vineyard_planner.sim.kinematic.world import World
 
 
-def assert_tour_is_clean(conditions, seed, speed=1.0):
+def assert_route_is_clean(conditions, seed, speed=1.0):
     plan = idle_plan(field("ragged"), speed=speed)
     passing = plan.map.graph.passing
-    tour = [passing(RowEnd(1, NEAR)), Visit(3, FAR, 7), passing(RowEnd(2, FAR))]
+    visits = [passing(RowEnd(1, NEAR)), Visit(3, FAR, 7), passing(RowEnd(2, FAR))]
     with closing(GazeboBodies(plan, conditions.patches, seed)) as bodies:
         convoy = Convoy(plan, World(plan, conditions, seed, bodies), seed=seed)
-        assert RandomOrders(convoy, [tour]).run(400)
+        assert RandomOrders(convoy, [visits]).run(400)
         assert bodies.contacts == []
     assert 0 < convoy.judge.verdict().cross_track_m < 0.25
 
 
 @pytest.mark.parametrize(("seed", "offset_rad"), [(0, math.pi / 2), (1, math.pi), (2, -2.0)])
 def test_an_imu_that_is_not_tied_to_north_is_corrected(seed, offset_rad):
-    assert_tour_is_clean(Conditions(imu_offset_rad=offset_rad), seed)
+    assert_route_is_clean(Conditions(imu_offset_rad=offset_rad), seed)
 
 
 def test_an_a300_keeps_to_its_aisle_at_twice_the_speed():
-    assert_tour_is_clean(Conditions(), seed=0, speed=2.0)
+    assert_route_is_clean(Conditions(), seed=0, speed=2.0)
 
 
 @pytest.mark.parametrize(
@@ -44,7 +44,7 @@ def test_an_a300_keeps_to_its_aisle_at_twice_the_speed():
     ids=["under one side", "at a row's mouth"],
 )
 def test_mud_does_not_throw_a_robot_off_its_aisle(patch):
-    assert_tour_is_clean(Conditions(patches=(patch,)), seed=0)
+    assert_route_is_clean(Conditions(patches=(patch,)), seed=0)
 
 
 def test_a_robot_drives_on_its_users_own_localisation_alone():

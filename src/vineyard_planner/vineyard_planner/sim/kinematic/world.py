@@ -36,7 +36,7 @@ _CIRCLE = np.exp(1j * np.linspace(0, math.tau, 13))
 
 @dataclass
 class Faults:
-    """One robot's troubles. Set them at any time."""
+    """The faults injected into one robot. Set them at any time."""
 
     estop: bool = False
     grip: float = 1.0
