@@ -74,6 +74,7 @@ def run(bench: Bench) -> None:
     bench.table("steps", ["steps", "median, ms", "99.9%, ms", "longest, ms"], [cells])
     _obstacles(bench)
     _without_scanners(bench)
+    _beyond_the_radio(bench)
 
 
 def _with_scanners(bench: Bench) -> None:
@@ -123,6 +124,18 @@ def _without_scanners(bench: Bench) -> None:
         cells = figures([_drive(replace(mission, scanner=False)) for mission in missions])
         rows.append([f"`{name}`", *cells[:2], *cells[3:-1]])
     bench.table("blind", ["field", *HEADER[:2], *HEADER[3:-1]], rows)
+
+
+def _beyond_the_radio(bench: Bench) -> None:
+    rows = []
+    for robots in _some(bench, (1, 3, 6)):
+        length_m, budget_s = (70.0, 190.0) if bench.quick else (250.0, 640.0)
+        mission = FieldMission(robots=robots, rows=2 + 3 * robots, length=length_m, budget=budget_s)
+        result = finish(drive_in(mission.plan(), None, _FIRST_SEED, radio_range_m=60.0))
+        print(f"radio, {robots} robots: {result}", flush=True)
+        cells = figures([(mission, result)])
+        rows.append([robots, cells[1], *cells[3:7]])
+    bench.table("radio", ["robots", "km", HEADER[3], "reward", "contacts", "rows shared"], rows)
 
 
 def _obstacles(bench: Bench) -> None:

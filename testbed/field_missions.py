@@ -26,6 +26,7 @@ from vineyard_planner.sim.kinematic.convoy import Convoy, Radio
 from vineyard_planner.sim.kinematic.mission import Drive
 from vineyard_planner.sim.kinematic.world import World
 from vineyard_planner.solvers.planning import Mission, make_plan
+from vineyard_planner.solvers.replanning import replan
 from vineyard_planner.survey.mapping import map_from_lines
 
 SHAPES = ("straight", "curved", "one-sided", "uneven")
@@ -186,7 +187,7 @@ def drive_in(
     imu_offset_rad = np.random.default_rng(seed).uniform(-np.pi, np.pi)
     conditions = Conditions(scanner=scanner, imu_offset_rad=imu_offset_rad, field=field)
     world = World(plan, conditions, seed, bodies)
-    return Drive(Convoy(plan, world, Radio(range_m=radio_range_m), seed), swap)
+    return Drive(Convoy(plan, world, Radio(range_m=radio_range_m), seed), swap, replan)
 
 
 def finish(drive: Drive) -> FieldResult:

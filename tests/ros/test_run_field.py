@@ -30,6 +30,5 @@ def test_after_a_battery_swap_the_executor_resumes_and_repeats_nothing(vineyard,
     assert run.figures["reward"] == pytest.approx(run.figures["planned_reward"])
     lines = list(csv.DictReader((tmp_path / "trace.csv").read_text().splitlines()))
     assert {line["trip"] for line in lines if line["serviced"] == "1"} == {"0", "1"}
-    assert (
-        vineyard("report", tmp_path / "shift.plan", "--trace", tmp_path / "trace.csv").status == 0
-    )
+    files = "--trace", tmp_path / "trace.csv", "-o", tmp_path / "shift.html"
+    assert vineyard("report", tmp_path / "shift.plan", *files).status == 0

@@ -62,7 +62,7 @@ def test_a_robot_backs_out_of_a_blocked_row_and_is_home_in_time():
     row = next(visit.row for visit in drive.convoy.plan.routes[0].visits if visit.depth > 8)
     drive.convoy.world.obstacles.append(Obstacle(1.2 + 2.4 * row, 9, 0.2))
     assert drive.run(200) and drive.convoy.judge.verdict().safe
-    assert drive.blocked == [(0, "an obstacle is in the way")]
+    assert set(drive.blocked) == {(0, "an obstacle is in the way")}
     assert drive.coordinator.status(200).closed_rows == (row,)
 
 

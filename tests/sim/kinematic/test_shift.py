@@ -1,5 +1,7 @@
 """Shifts and a limited radio, with the real executor and coordinator."""
 
+from functools import cache
+
 import pytest
 
 from testbed.field_missions import drive_in, finish
@@ -16,6 +18,7 @@ BLOCK = block_map((16, 18, 16, 16))
 RECHARGE_S = 20.0
 
 
+@cache
 def shift_plan(robots):
     fleet = (Robot(90.0, BLOCK.depot, BLOCK.depot),) * robots
     return make_plan(BLOCK, Mission(fleet, 2.0, trips=2, recharge_s=RECHARGE_S), Options())

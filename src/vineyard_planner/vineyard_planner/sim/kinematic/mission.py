@@ -9,26 +9,38 @@ from vineyard_planner.fleet.commands import Charge, Event, Job, Served, Shortcut
 from vineyard_planner.fleet.coordinator import Coordinator
 from vineyard_planner.fleet.executor import Executor
 from vineyard_planner.fleet.messages import Act, RobotState
+from vineyard_planner.fleet.robot.memory import journalled_entry
 from vineyard_planner.fleet.store import PlanRevision, Store
+from vineyard_planner.model.errors import InputError
 from vineyard_planner.model.orders import Blocked, ToStop
 from vineyard_planner.model.site.travel_times import work_s
+from vineyard_planner.sim.events.mission import Replanner
 from vineyard_planner.sim.kinematic.attendant import Attendant
 from vineyard_planner.sim.kinematic.convoy import Convoy
+
+_LAST_WORD_S = 3.0
+"""After the last robot has parked, the time that a replan has to give it another trip."""
 
 
 class Drive:
     """Messages take one control period. The mission starts once every robot has been heard.
 
     Between a shift's trips a battery is charged or, with `swap`, changed with the computer off.
+    With `replan`, such as `solvers.replanning.replan`, later trips take up what was skipped.
     """
 
-    def __init__(self, convoy: Convoy, swap: bool = False) -> None:
-        self.convoy = convoy
+    def __init__(
+        self,
+        convoy: Convoy,
+        swap: bool = False,
+        replan: Replanner | None = None,
+    ) -> None:
+        self.convoy, self._replan = convoy, replan if convoy.plan.shift else None
         self.attendant = Attendant(convoy.plan, convoy.world, convoy.judge, swap)
-        self._revision = PlanRevision(1, 0, convoy.plan)
+        revision = PlanRevision(1, 0, convoy.plan)
         store = Store()
-        store.keep(self._revision)
-        self.coordinator = Coordinator(self._revision, store, 0.0)
+        store.keep(revision)
+        self.coordinator = Coordinator(revision, store, 0.0)
         robots = range(len(convoy.pilots))
         self.start_s = math.inf
         self.adjusted: list[int] = []
@@ -43,6 +55,8 @@ class Drive:
             for number in robots:
                 convoy.judge.allow(number, ())
         self._stores = [Store(2 + number) for number in robots]
+        self._revisions = [revision for _ in robots]
+        """The latest that each robot has heard."""
         self._executors: dict[int, Executor] = {}
         self._due: list[list[tuple[float, Event]]] = [[] for _ in robots]
 
@@ -53,6 +67,8 @@ class Drive:
     def restart(self, number: int) -> None:
         """As after a crash of the robot's computer: only its journal is left."""
         self.convoy.restart(number)
+        if (entry := journalled_entry(self._stores[number])) is not None:
+            self.convoy.pilots[number].presume_entry(entry)
         self._executors.pop(number, None)
         self._due[number].clear()
 
@@ -61,20 +77,38 @@ class Drive:
         while self.convoy.world.now_s < limit_s and not until():
             self._step()
             dead = self.convoy.dead - self.attendant.switched_off
-            if len(self.parked_s.keys() | dead) == len(self._stores):
+            if len(self.parked_s.keys() | dead) == len(self._stores) and not self._may_replan():
                 return True
         return False
 
+    def _may_replan(self) -> bool:
+        parked_s = self.start_s + max(self.parked_s.values(), default=-math.inf)
+        return self._replan is not None and self.convoy.world.now_s < parked_s + _LAST_WORD_S
+
+    def _plan_later_trips(self, now_s: float) -> None:
+        """Planning takes no simulated time."""
+        coordinator = self.coordinator
+        if self._replan and self.start_s < now_s and (handover := coordinator.poll_replan(now_s)):
+            try:
+                coordinator.install(self._replan(coordinator.revision.plan, handover), now_s)
+            except InputError:
+                coordinator.cancel_replan()
+        for number, heard in enumerate(self._revisions):
+            if heard is not coordinator.revision and self.convoy.in_touch(number):
+                self._revisions[number] = coordinator.revision
+                self._due[number].append((now_s, coordinator.revision))
+
     def _step(self) -> None:
         steps, now_s = self.convoy.step(), self.convoy.world.now_s
+        self._plan_later_trips(now_s)
         self._coordinate(None, now_s)
         for number, step in steps.items():
             if number not in self._executors:
                 place = self.convoy.pilots[number].locate()
                 if place is None:
                     continue
-                store = self._stores[number]
-                self._executors[number] = Executor(self._revision, number, store, place, now_s)
+                revision, store = self._revisions[number], self._stores[number]
+                self._executors[number] = Executor(revision, number, store, place, now_s)
             if step.reason and self.start_s <= now_s and number not in self.parked_s:
                 self.held_up_s[step.reason] += PERIOD_S
             due = self._due[number]
