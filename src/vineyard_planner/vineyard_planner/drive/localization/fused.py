@@ -246,9 +246,11 @@ class FusedEstimate(Estimate):
         if stale:
             self.fix_quality = "no fix"
         if self._kalman is None or self._fusion is None:
-            # With a scanner, a coarse fix is enough for the creep that finds north.
-            creeps = self._trellises is not None and self._fix_sigma_m <= _USELESS_M
-            return "" if creeps and not stale else no_gps
+            # With a scanner, a coarse fix is enough for the creep that finds north. From its own
+            # place the robot needs none, since the creep may bring the rows into view.
+            coarse = self._fix_sigma_m <= _USELESS_M and not stale
+            creeps = self._trellises is not None and (coarse or self._left_at is not None)
+            return "" if creeps else no_gps
         if self._fusion.jumped and not self.rows_seen and not no_gps:
             return "the GPS has jumped"
         reckoning = bool(no_gps) and not self.rows_seen

@@ -136,7 +136,8 @@ class RowTracker:
         kalman.widen((POSITION, error_m * left), (MAP_ERROR, -error_m * left))
         kalman.widen((OFFSET, turn_rad))
         kalman.correct_scalar(OFFSET, turn_rad, found.yaw_sigma_rad)
-        kalman.correct_along(left, ((found.pose.point - kalman.pose.point) / left).real, 0.1)
+        rest_m = ((found.pose.point - kalman.pose.point) / left).real
+        kalman.correct_along(left, rest_m, 0.05 + near.distance_m * found.yaw_sigma_rad)
         kalman.correct_scalar(FOLIAGE, found.foliage_m - kalman.scalar(FOLIAGE), 0.1)
         self._fit(returns, near, novelty=1.0)
         self._keyframe = None

@@ -12,6 +12,8 @@ CREEP_M = 0.85
 """Short enough that a robot at a row end stays out of the row."""
 _PAUSE_S = 3.0
 _PATIENCE_S = 45.0
+_REST_S = 40.0
+"""Before it tries again."""
 
 
 class Alignment(Maneuver):
@@ -24,11 +26,17 @@ class Alignment(Maneuver):
     def __init__(self, pose: Pose, backward: bool, in_row: bool, now_s: float) -> None:
         far = pose.point + (-CREEP_M if backward else CREEP_M) * pose.facing
         self.track = self._creep = Track([pose.point, far], backward)
-        self._begun_s = self._arrived_s = now_s
+        self._arrived_s = self._last_s = now_s
+        self._tried_s = 0.0
         if in_row:
             self.state, self.granted_m = TrafficState.IN_ROW, math.inf
 
     def advance(self, moment: ManeuverInput) -> list[Report]:
+        # Time that is spent stopped for a fault, such as no GPS, does not count.
+        self._tried_s += min(max(moment.now_s - self._last_s, 0.0), 1.0)
+        self._last_s = moment.now_s
+        resting = self._tried_s % (_PATIENCE_S + _REST_S) > _PATIENCE_S
+        self.trouble = "GPS motion does not show which way the robot faces" if resting else ""
         if self.track is not None:
             self.track.follow(moment.pose.point)
             if self.track.left_m < ARRIVED_M or moment.held_s > _PAUSE_S:
@@ -36,6 +44,4 @@ class Alignment(Maneuver):
         elif moment.now_s - self._arrived_s > _PAUSE_S:
             self.track = self._creep = Track(self._creep.points[::-1], not self._creep.backward)
             self.track.follow(moment.pose.point)
-        if moment.now_s - self._begun_s > _PATIENCE_S:
-            self.trouble = "GPS motion does not show which way the robot faces"
         return []

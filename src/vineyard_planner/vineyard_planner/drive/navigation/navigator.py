@@ -1,6 +1,7 @@
 """Turns each of the executor's orders into moves, from wherever the robot is."""
 
 import cmath
+import math
 from functools import partial
 
 import numpy as np
@@ -36,6 +37,7 @@ from vineyard_planner.model.site.parking import parking_places
 _IN_AISLE_RAD = 0.06
 """How nearly a robot that is found in a row points along it."""
 _HOME_M = 0.5
+_LOOK_S, _LONG_LOOK_S = 2.0, 45.0
 _TRIES, _STUCK_S = 2, 3.0
 _NOSED_IN_M = 0.4
 """Finding north may leave a robot in a row's mouth, from where it must back off to turn."""
@@ -57,7 +59,8 @@ class Navigator:
         """The move is not yet the one for the order."""
         self._final = False
         """The move's last report is the order's."""
-        self._tries = 0
+        self._tries = self._looks = 0
+        self._looked_s = math.inf
         self._counting_rows = False
         """The move was chosen while the aisle was in doubt."""
 
@@ -104,6 +107,9 @@ class Navigator:
         reports = self.move.advance(moment)
         if self.move.done and self._counting_rows and isinstance(self.order, ToStop | ToRowEnd):
             self.move.trouble = "the scan does not show which aisle is which"
+            self._looked_s = min(self._looked_s, moment.now_s)
+            if moment.now_s - self._looked_s > (_LOOK_S if self._looks < 3 else _LONG_LOOK_S):
+                self._stale, self._looks, self._looked_s = True, self._looks + 1, math.inf
         elif self.move.done and not self._final:
             self._stale = True
         self.parked = Parked() in reports
@@ -195,8 +201,13 @@ class Navigator:
         return self._along_headland(end, Destination(partial(bays.to_wait, near), None, True), True)
 
     def _to_edge_of_block(self, side: int, pose: Pose) -> HeadlandManeuver:
-        """There the rows stop, so the robot can count them from the first."""
-        edges = RowEnd(0, side), RowEnd(self._ground.graph.rows - 1, side)
+        """There the rows stop, so the robot can count them from the first.
+
+        If that view does not settle it, the robot moves two rows in for another, and back.
+        """
+        last = self._ground.graph.rows - 1
+        inset = min(2 * (self._looks % 2), last)
+        edges = RowEnd(inset, side), RowEnd(last - inset, side)
         edge = min(edges, key=lambda end: abs(self._ground.end(end) - pose.point))
         mouth = Pose.at(self._ground.end(edge), self._ground.inward(edge))
         return self._along_headland(edge, Destination(lambda *_: mouth), False)

@@ -18,7 +18,7 @@ USUAL_FOLIAGE_M = 0.1
 _FOLIAGE_M = np.arange(0.0, 0.55, 0.05)
 _STEP_RAD = 0.03
 _LEAST_COHERENCE = 0.42
-_LEAST_WEIGHT = 4.0
+_LEAST_WEIGHT = 3.0
 _SIGNIFICANCE = 3.5
 """Returns that are scattered at random pass for rows in about exp(-this) of scans."""
 _LEAST_LENGTH_M = 0.6
@@ -39,6 +39,7 @@ def find_comb(
     reach_m: float,
     about_rad: float = 0.0,
     within_rad: float = math.pi / 2,
+    significance: float = _SIGNIFICANCE,
 ) -> Comb | None:
     """The rows within `reach_m` whose direction is within `within_rad` of `about_rad`."""
     near = returns.not_grass & (np.abs(returns.points) < reach_m)
@@ -61,7 +62,7 @@ def find_comb(
     scores = np.abs(sums) * (1 - 0.1 * np.abs(depths_m - USUAL_FOLIAGE_M))
     best, depth = np.unravel_index(scores.argmax(), scores.shape)
     total = complex(sums[best, depth])
-    by_chance = math.sqrt((weights @ weights) * (math.log(steps + 1) + _SIGNIFICANCE))
+    by_chance = math.sqrt((weights @ weights) * (math.log(steps + 1) + significance))
     if abs(total) < max(_LEAST_COHERENCE * weights.sum(), by_chance):
         return None
     if np.std((points * turns[best]).real) < _LEAST_LENGTH_M:

@@ -10,10 +10,13 @@ from vineyard_planner.drive.perception.trellis_fit import Registration, register
 from vineyard_planner.drive.perception.trellis_map import Surroundings
 from vineyard_planner.model.site.geometry import Pose
 
-_LEAST_SUPPORT = 4.0
+_SIGNIFICANCE = 1.5
+"""Lower than with no map, since the fit to the map is a second test."""
+_LEAST_SUPPORT = 3.3
 _LEAST_SHARE = 0.65
-_COARSEST_RAD = 0.045
+_COARSEST_RAD = 0.05
 """The ends of the rows alone, seen from afar, fit many headings."""
+_COARSEST_M = 0.2
 
 
 def reach_m(near: Surroundings) -> float:
@@ -25,8 +28,17 @@ def search_rows(
     returns: Returns, pose: Pose, near: Surroundings, within_rad: float
 ) -> Registration | None:
     """The nearest pose that fits, if it fits well. Its place along the rows is as it was."""
+    found = _search(returns, pose, near, within_rad, reach_m(near))
+    # Among bare vines, distant grass and the ground outnumber the trunks.
+    trunks = returns.whole & (returns.width_m > 1.5 * returns.beam_m)
+    return found or _search(returns.only(trunks), pose, near, within_rad, reach_m(near) + 2)
+
+
+def _search(
+    returns: Returns, pose: Pose, near: Surroundings, within_rad: float, within_m: float
+) -> Registration | None:
     about_rad = math.remainder(cmath.phase(near.along) - pose.yaw, math.pi)
-    comb = find_comb(returns, near.spacing_m, reach_m(near), about_rad, within_rad)
+    comb = find_comb(returns, near.spacing_m, within_m, about_rad, within_rad, _SIGNIFICANCE)
     if comb is None:
         return None
     yaw = pose.yaw + about_rad - comb.direction_rad
@@ -34,7 +46,8 @@ def search_rows(
     sense = math.copysign(1, (left / (1j * near.along)).real)
     error_m = math.remainder(-comb.trellis_m - sense * near.left_m, near.spacing_m)
     guess = Pose.at(pose.point + error_m * left, cmath.rect(1.0, yaw))
-    found = register(returns, guess, comb.foliage_m, near.segments, near.spacing_m, reach_m(near))
+    found = register(returns, guess, comb.foliage_m, near.segments, near.spacing_m, within_m)
     if found is None or found.fit.support < _LEAST_SUPPORT or found.fit.share < _LEAST_SHARE:
         return None
-    return found if found.yaw_sigma_rad < _COARSEST_RAD else None
+    harmless_rad = _COARSEST_M / max(near.distance_m, 1.5)
+    return found if found.yaw_sigma_rad < max(_COARSEST_RAD, harmless_rad) else None

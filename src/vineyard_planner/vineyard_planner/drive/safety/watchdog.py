@@ -7,7 +7,7 @@ from vineyard_planner.model.orders import Blocked, Report
 BLOCKED_S = 20.0
 GRIDLOCK_S = 90.0
 """Other robots are given longer than a fault or an obstacle, since they move on by themselves."""
-LOCAL_S = 60.0
+LOCAL_S = 40.0
 """A fault that may belong to the place, such as no GPS, is waited out for this long."""
 _HEADWAY_M = 4.0
 """A robot that stays this near to one spot is getting nowhere, however much it moves."""
@@ -45,6 +45,7 @@ class Watchdog:
             self._spot, self._headway_s = point, now_s
         if now_s - self._stopped_since_s < BLOCKED_S and now_s - self._headway_s < GRIDLOCK_S:
             return []
+        waited_s = BLOCKED_S if now_s - self._stopped_since_s >= BLOCKED_S else GRIDLOCK_S
         self._stopped_since_s = self._headway_s = now_s
         obstacle = not fault or now_s - self._local_since_s > LOCAL_S - 1
-        return [Blocked(fault or hold_up or "the robot makes no headway", obstacle)]
+        return [Blocked(fault or hold_up or "the robot makes no headway", obstacle, waited_s)]
