@@ -18,12 +18,12 @@ _DAMPING = np.diag(np.array([0.3, 0.3, 0.1, 0.1]) ** -2)
 _NO_PRIOR = np.diag([1.0, 1.0, 1.0, 1 / 0.15**2])
 _STRETCH_M = 0.6
 """The returns from this much of a trellis count as one, so that the nearest vine does not rule."""
-_SIGMA_M = 0.05
-_FOLIAGE_SHARE = 0.45
+_SIGMA_M = 0.07
+_FOLIAGE_SHARE = 0.3
 """How much the foliage's depth varies, as a share of its mean."""
-_GATE_M = 0.45
+_GATE_M = 0.55
 _HALF_WEIGHT_M = 4.0
-_OTHER_ROWS = 0.12
+_OTHER_ROWS = 0.2
 """The weight of the trellises beyond the nearest two, whose places on the map matter less."""
 
 
@@ -106,7 +106,7 @@ def fit_trellises(
     face = np.clip(scanner_left_m / 0.7, -1.0, 1.0)  # In line with a trellis it sees both faces.
     error_m = left_m - face * foliage_m
     beside = (past_m < 0.15) & (np.abs(left_m) < spacing_m / 2)
-    fits = beside & (np.abs(error_m) < _GATE_M)
+    fits = beside & (np.abs(error_m) < min(_GATE_M, spacing_m / 4))
     if not fits.any():
         return None
 
