@@ -90,14 +90,14 @@ def _with_scanners(bench: Bench) -> None:
         return _drive(replace(mission, service=service_s))
 
     fleets = (1,) if bench.quick else (1, 1, 3)
-    alone = {name: [drive(name, robots) for robots in fleets] for name in _some(bench, _ALONE)}
-    bench.table("alone", ["field", *HEADER], [[f"`{n}`", *figures(r)] for n, r in alone.items()])
-
     together = {
         f"{shape}, {spacing_m} m": [drive("realistic", n, shape, spacing_m) for n in set(fleets)]
         for shape, spacing_m in _some(bench, list(product(SHAPES, _SPACINGS_M)))
     }
     bench.table("together", ["rows", *HEADER], [[n, *figures(r)] for n, r in together.items()])
+
+    alone = {name: [drive(name, robots) for robots in fleets] for name in _some(bench, _ALONE)}
+    bench.table("alone", ["field", *HEADER], [[f"`{n}`", *figures(r)] for n, r in alone.items()])
 
     runs = [run for group in (*alone.values(), *together.values()) for run in group]
     rng, first_mixed = np.random.default_rng(_FIRST_SEED), len(runs)

@@ -6,7 +6,9 @@ from itertools import groupby
 
 import pytest
 
+from testbed.fields import block_map
 from testbed.gazebo_mission import CONTESTED_ROW, contested_plan, drive, mud, solver_plan
+from vineyard_planner.api import Mission, Options, Robot, make_plan
 
 # The tests of one seed share a mission, so they go to one worker.
 SEEDS = [pytest.param(seed, marks=pytest.mark.xdist_group(f"seed-{seed}")) for seed in (1, 2, 3)]
@@ -109,6 +111,18 @@ def test_a_plan_from_the_default_solver_is_driven_as_planned_with_scanners_on(tm
     outcome = drive(solver_plan(4), tmp_path, 4, "--scanner")
     assert_safe_and_home(outcome)
     assert_as_planned(outcome)
+
+
+def test_a_shift_is_driven_in_a_realistic_field_with_a_charge_between_its_trips(tmp_path):
+    block = block_map((12, 12))
+    mission = Mission((Robot(75.0, block.depot, block.depot),), 3.0, trips=2, recharge_s=10.0)
+    outcome = drive(
+        make_plan(block, mission, Options()), tmp_path, 0, "--field=realistic", "--scanner"
+    )
+    assert outcome["success"] and outcome["contacts"] == []
+    first, second = outcome["trips"][:2]
+    assert second["depart_s"] > first["home_s"] + 10
+    assert outcome["reward"] >= 0.95 * outcome["planned_reward"]
 
 
 def test_a_disturbance_that_gazebo_cannot_make_is_refused(tmp_path):
