@@ -7,7 +7,20 @@ from pathlib import Path
 
 from benchmarks.harness import Bench
 
-NAMES = ("mapping", "single", "teams", "shift", "risk", "sampling", "fleet", "driving", "report")
+NAMES = (
+    "mapping",
+    "moisture",
+    "single",
+    "teams",
+    "shift",
+    "risk",
+    "sampling",
+    "fleet",
+    "interleavings",
+    "driving",
+    "report",
+    "console",
+)
 ON_REQUEST = ("gazebo",)
 DOCS = Path(__file__).resolve().parents[1] / "docs" / "benchmarks"
 

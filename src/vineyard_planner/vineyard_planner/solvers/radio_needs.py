@@ -48,7 +48,8 @@ def radio_notes(plan: Plan) -> list[str]:
     distance_m, (row, side), (one, other) = meeting
     return [
         f"robots {one} and {other} may meet on the {('near', 'far')[side]} headland at row {row}, "
-        f"{distance_m:.0f} m from the depot. They need scanners, or radio that reaches that far."
+        f"{distance_m:.0f} m from the depot. They need scanners, or radio that reaches that far. "
+        "With neither they stop there and wait."
     ]
 
 
