@@ -56,7 +56,7 @@ def test_a_mission_is_run_from_a_tablet_and_a_phone_through_a_restart(ros):
         expect(tablet.locator("#state")).to_have_text("Waiting to start")
         expect(tablet.locator("#robots li", has_text="Battery 100%")).to_have_count(2)
         tap(tablet, "Check")
-        expect(tablet.locator("#question")).to_contain_text("Robot 1, radio: A200_0001 is heard")
+        expect(tablet.locator("#question")).to_contain_text("Robot 1, radio: a200_0001 is heard")
         tap(tablet, "Close", "#question")
 
         tap_field(tablet, plan.map.layout.xy[plan.map.graph.offsets[2] + 10])

@@ -120,6 +120,18 @@ def test_what_could_hurt_asks_first_and_pause_does_not(page, fleet):
     assert fleet.calls == [("pause",)]
 
 
+def test_start_names_the_robots_that_are_not_ready_and_still_starts(page, fleet):
+    fleet.status.state, fleet.status.started = "waiting", False  # No scripted robot sends a check.
+    tap(page, "Start")
+    start = page.locator("#yes")
+    place = start.bounding_box()
+    expect(page.locator("#question")).to_contain_text("Robot 3 is not ready")
+    assert (start.bounding_box(), fleet.calls) == (place, [])
+    start.tap()
+    expect(page.locator("#reply")).to_contain_text("Start: accepted")
+    assert fleet.calls == [("start",)]
+
+
 def test_a_tapped_row_is_closed_and_the_page_says_who_has_not_heard(page, fleet):
     stop = fleet.plan.map.graph.offsets[4] + 5
     tap_field(page, fleet.plan.map.layout.xy[stop])

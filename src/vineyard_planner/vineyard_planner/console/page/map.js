@@ -8,6 +8,8 @@ const VINES = [
   { name: "done earlier", colour: "#8fbf95" },
 ];
 const CLOSED = "#d00018", VINE_SHARE = 0.5;
+// This much ground around the depot is kept in view, for the parked robots.
+const PARKING_M = 5;
 const picture = { version: "", states: new Uint8Array(), chosenRow: null, overlaid: "" };
 const rowName = (row) => view.field?.row_names[row] ?? String(row);
 const vineColour = (cell) => VINES[picture.states[view.cells.stop[cell]] ?? 0].colour;
@@ -22,7 +24,8 @@ function showField(field, vines) {
   Object.assign(picture, { version: vines.version, states: unpack(vines.all, Uint8Array) });
   $("row").close();
   picture.chosenRow = null;
-  view.show(field, unpackCells(field));
+  const [x, y] = field.depot;
+  view.show(field, unpackCells(field), [[x - PARKING_M, y - PARKING_M, x + PARKING_M, y + PARKING_M]]);
   $("row-name").replaceChildren(...field.row_names.map((name, row) => new Option(`Row ${name}`, row)));
   showStatus(live.status);
 }

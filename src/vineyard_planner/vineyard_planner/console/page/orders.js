@@ -50,7 +50,7 @@ function ask(title, lines, verb) {
   setText($("no"), verb ? "Cancel" : "Close");
   setText($("yes"), verb ?? "");
   $("yes").hidden = !verb;
-  dialog.returnValue = "";
+  dialog.returnValue = dialog.className = "";
   dialog.turn = (dialog.turn ?? 0) + 1;
   dialog.showModal();
   // The second half of a double tap must not answer the question that the first has opened.
@@ -67,6 +67,7 @@ async function giveIfAgreed(question, text, title, route) {
 // Fills the open question with the pre-mission check, unless it has been closed meanwhile.
 async function showCheck(opening = []) {
   const { turn } = $("question");
+  $("question").className = "checking";
   let lines;
   try {
     lines = checkLines(await request("POST", "check"), opening.length > 0);
@@ -77,15 +78,26 @@ async function showCheck(opening = []) {
 }
 
 function checkLines({ findings, not_ready: notReady }, starting) {
-  const line = ({ robot, item, level, detail, cure }) =>
-    paragraph(`${LEVELS[level]} Robot ${robot}, ${item}: ${told(detail)} ${told(cure)}`, level === "fail" ? "fault" : "");
-  const [failed, warned, passed] = ["fail", "warn", "ok"].map((level) => findings.filter((finding) => finding.level === level));
+  const count = (level) => findings.filter((finding) => finding.level === level).length;
+  const verdict = count("fail") ? "Not every robot is ready." : "Every robot is ready.";
+  const [warned, passed] = [findingLines(findings, "warn"), findingLines(findings, "ok")];
+  const tally = `${count("ok")} of ${findings.length} checks passed${count("warn") ? `, ${count("warn")} warned` : ""}`;
   return [
-    element("strong", {}, failed.length ? "Not every robot is ready." : "Every robot is ready."),
-    ...(starting ? notReady.map((text) => paragraph(text, "fault")) : failed.map(line)),
-    ...warned.map(line),
-    element("details", {}, element("summary", {}, `${passed.length} of ${findings.length} checks passed`), passed.map(line)),
+    element("strong", {}, verdict),
+    ...(starting ? notReady.map((text) => paragraph(text, "fault")) : [...findingLines(findings, "fail"), ...warned]),
+    element("details", {}, element("summary", {}, tally), starting ? warned : [], passed),
   ];
+}
+
+// What several robots have in common is said once.
+function findingLines(findings, level) {
+  const robotsOf = new Map();
+  for (const { robot, item, detail, cure } of findings.filter((finding) => finding.level === level)) {
+    const text = `${item}: ${withRowNames(detail)}. ${told(cure)}`;
+    robotsOf.set(text, [...(robotsOf.get(text) ?? []), robot]);
+  }
+  return [...robotsOf].map(([text, robots]) =>
+    paragraph(`${LEVELS[level]} ${capital(listed("robot", robots))}, ${text}`, level === "fail" ? "fault" : ""));
 }
 
 const releaseRobot = (robot) => giveIfAgreed(
