@@ -99,6 +99,9 @@ def test_what_needs_a_person_comes_first(page, fleet):
     expect(page.get_by_text("Pause is not an emergency stop.")).to_be_in_viewport()
     assert page.evaluate(MISFITS) == []
 
+    fleet.status.contacts[2].contact, fleet.reports[2].time_left_s = "in touch", -5.0
+    expect(items.nth(2)).to_contain_text("Robot 2 is past its budget, and not home")
+
 
 def test_what_could_hurt_asks_first_and_pause_does_not(page, fleet):
     in_trouble(fleet)

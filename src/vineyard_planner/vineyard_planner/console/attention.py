@@ -17,24 +17,32 @@ def robots_needing_help(robots: list[dict[str, Any]]) -> list[dict[str, Any]]:
     """From the robots' facts. One that is out of range as planned, or charging, needs nobody."""
     faults, charged = [], []
     for robot in robots:
-        item = {key: robot[key] for key in ("robot", "row", "place")}
-        name, helpless = f"Robot {robot['robot']}", robot["state"] in _HELPLESS
-        if robot["contact"] == "released":
-            continue
-        if helpless and robot["contact"] == "in touch":
-            title = f"{name} is {robot['state']}"
-            faults.append(item | {"kind": "stuck", "title": title, "detail": robot["reason"]})
-        elif robot["fault"] or helpless:
-            overdue = robot["contact"] == "overdue"
-            title = f"{name} is overdue" if overdue else f"{name} needs looking at"
-            last_word = [f"It was {robot['state']}: {robot['reason']}"] * helpless
-            detail = " ".join([robot["summary"], *last_word])
-            kind = "overdue" if overdue else "fault"
-            faults.append(item | {"kind": kind, "title": title, "detail": detail})
+        number = robot["robot"]
+        if fault := _fault(robot):
+            kind, what, detail = fault
+            item = {"kind": kind, "title": f"Robot {number} {what}", "detail": detail}
+            faults.append(item | {key: robot[key] for key in ("robot", "row", "place")})
         elif robot["awaits_send_off"] and robot["state"] != "charging":
-            waiting = {"kind": "send-off", "title": f"{name} waits to be sent off"}
-            charged.append(waiting | {"robot": robot["robot"], "detail": robot["reason"]})
+            item = {"kind": "send-off", "title": f"Robot {number} waits to be sent off"}
+            charged.append(item | {"robot": number, "detail": robot["reason"]})
     return faults + charged
+
+
+def _fault(robot: dict[str, Any]) -> tuple[str, str, str] | None:
+    """Its kind, the end of its title, and the detail."""
+    contact, state, reason = robot["contact"], robot["state"], robot["reason"]
+    if contact == "released":
+        return None
+    if contact == "in touch" and state in _HELPLESS:
+        return "stuck", f"is {state}", reason
+    if robot["fault"] or state in _HELPLESS:
+        detail = robot["summary"] + f". Its last word: {state}, {reason}" * bool(reason)
+        if contact == "overdue":
+            return "overdue", "is overdue", detail
+        return "fault", "needs looking at", detail
+    if contact == "in touch" and (robot.get("time_left_s") or 0) < 0:
+        return "late", "is past its budget, and not home", reason or state
+    return None
 
 
 def unconfirmed_vines(plan: ShownPlan, vines: VineStates) -> list[dict[str, Any]]:

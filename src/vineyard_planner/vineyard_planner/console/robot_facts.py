@@ -34,7 +34,8 @@ def robot_facts(fleet: Any, contact: Any, report: Any, plan: ShownPlan | None) -
     if report is None:
         return facts | {"name": "", "state": "", "reason": ""}
     # The budget of a silent robot runs on, unless it is parked.
-    driving = fleet.started and not (report.finished or contact.contact == contact.CHARGING)
+    done = report.finished or contact.contact == contact.RELEASED
+    driving = fleet.started and not (done or contact.contact == contact.CHARGING)
     unheard_s = max(0.0, fleet.elapsed_s - report.elapsed_s) if driving else 0.0
     return facts | {
         "name": report.name,
@@ -44,7 +45,7 @@ def robot_facts(fleet: Any, contact: Any, report: Any, plan: ShownPlan | None) -
         "battery": rounded(report.battery[0], 2) if report.battery else None,
         "plugged_in": report.plugged_in,
         "fix_quality": report.fix_quality,
-        "time_left_s": None if report.finished else rounded(report.time_left_s - unheard_s),
+        "time_left_s": None if done else rounded(report.time_left_s - unheard_s),
         "vines_done": report.vines_done,
         "vines_planned": report.vines_planned,
     }
