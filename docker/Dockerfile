@@ -12,10 +12,15 @@ WORKDIR /opt/vineyard
 COPY src/vineyard_bringup/package.xml src/vineyard_bringup/
 COPY src/vineyard_msgs/package.xml src/vineyard_msgs/
 COPY src/vineyard_planner/package.xml src/vineyard_planner/
+# Beside what they ask for: the other middlewares that a robot may be set to, and the reader of
+# bags, which Ubuntu does not package.
 RUN apt-get update \
     && rosdep update --rosdistro jazzy \
     && rosdep install -y --rosdistro jazzy --from-paths src --ignore-src \
         --skip-keys "clearpath_gz rviz2 tf2_ros" \
+    && apt-get install -y --no-install-recommends python3-pip \
+        ros-jazzy-rmw-cyclonedds-cpp ros-jazzy-rmw-zenoh-cpp \
+    && pip install --no-cache-dir --break-system-packages "rosbags>=0.11,<0.12" \
     && rm -rf /var/lib/apt/lists/*
 
 COPY src src

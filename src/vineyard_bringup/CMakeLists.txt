@@ -6,7 +6,7 @@ find_package(ament_cmake_python REQUIRED)
 
 ament_python_install_package(${PROJECT_NAME})
 # The Gazebo 11 plugin is installed as source: it is compiled on first use, beside that Gazebo.
-install(DIRECTORY config gazebo launch rviz DESTINATION share/${PROJECT_NAME})
+install(DIRECTORY config gazebo launch rviz security DESTINATION share/${PROJECT_NAME})
 
 if(BUILD_TESTING)
   find_package(launch_testing_ament_cmake REQUIRED)

@@ -15,6 +15,7 @@
   <exec_depend>launch_ros</exec_depend>
   <exec_depend>python3-yaml</exec_depend>
   <exec_depend>ros2launch</exec_depend>
+  <exec_depend>rosbag2</exec_depend>
   <exec_depend>vineyard_planner</exec_depend>
 
   <!-- For a desktop. On a robot, leave them out with rosdep's skip-keys option. -->

@@ -6,8 +6,10 @@ import sys
 from xml.etree import ElementTree
 
 import pytest
+import yaml
 
 from tests.support import ROOT
+from vineyard_planner.nodes.launch.network import loopback_environment
 
 KEYS = {"yaml": "python3-yaml", "mpl_toolkits": "python3-matplotlib"}
 EXTRAS = {"pyogrio", "rosbags"}
@@ -61,3 +63,12 @@ def test_the_images_copy_every_manifest_before_rosdep_reads_them():
     before = (ROOT / "docker/Dockerfile").read_text().partition("rosdep install")[0]
     manifests = {str(path.relative_to(ROOT)) for path in ROOT.glob("src/*/package.xml")}
     assert set(re.findall(r"^COPY (\S+)", before, re.MULTILINE)) == manifests
+
+
+def test_compose_passes_the_middlewares_settings_and_forces_no_parameter():
+    services = yaml.safe_load((ROOT / "docker/compose.yaml").read_text())["services"]
+    for name in ("base_station", "husky", "rviz"):
+        passed = {key for key, value in services[name]["environment"].items() if value is None}
+        # Whatever a simulation must override to stay on loopback, a robot must be able to set.
+        assert passed | {"ROS_DOMAIN_ID"} >= loopback_environment(0).keys()
+    assert "profile:=${" not in services["husky"]["command"]

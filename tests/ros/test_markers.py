@@ -25,7 +25,8 @@ def open_rviz(ros):
     """What each display hears, by the last word of its topic."""
     heard = {}
     for display in MANAGER["Displays"]:
-        assert display["Class"] == "rviz_default_plugins/MarkerArray"
+        if display["Class"] != "rviz_default_plugins/MarkerArray":
+            continue  # One robot's own topics, which the launch tests cover.
         topic = display["Topic"]
         words = {key: str(value).upper().replace(" ", "_") for key, value in topic.items()}
         profile = QoSProfile(

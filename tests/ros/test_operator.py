@@ -7,6 +7,7 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 
 from testbed.fields import block_map
 from tests.ros.harness import VINEYARD, Field, assert_home_in_time, plan_for
+from vineyard_planner.cli.fleet_text import status_text
 from vineyard_planner.nodes.ros import qos
 
 
@@ -30,16 +31,25 @@ def test_start_close_open_pause_resume_and_recall(ros):
     assert row != first
     status, message = field.command("release", row)
     assert status == 2 and "robot 0" in message
+    status, message = field.command("release", "--robot", 0)
+    assert status == 2 and "obot 0" in message
     field.advance(6)
 
-    field.command("pause")
+    # The test holds the clock, so the robot cannot have heard yet.
+    assert field.command("pause")["unheard_robots"] == [0]
     field.advance(4)
     paused_at = field.point(0)
     field.advance(5)
     assert abs(field.point(0) - paused_at) < 0.01
     status = field.command("status")
     assert (status["state"], status["closed_rows"]) == ("paused", [first])
-    assert status["held_rows"] == [{"row": row, "holders": [0]}]
+    assert status["unheard_orders"] == []
+    assert {"row": row, "holders": [0]} in status["held_rows"]
+    assert first not in [held["row"] for held in status["held_rows"]]
+    (robot,) = status["robots"]
+    assert robot["row"] == row and 0.9 < robot["battery"] < 1 and robot["fix_quality"]
+    assert 0 <= robot["vines_done"] < robot["vines_planned"]
+    assert f"in row {row}, " in status_text(status)
 
     field.command("open", first)
     field.command("resume")

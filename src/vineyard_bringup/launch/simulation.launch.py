@@ -12,17 +12,28 @@ from launch.logging import launch_config
 from vineyard_bringup import harmonic
 from vineyard_bringup.actions import (
     argument,
+    chosen,
+    console,
     describe,
     drivable_plan,
+    existing_file,
     rviz,
     shared,
     vital_node,
     whole_number,
 )
+from vineyard_bringup.recording import FLEET_TOPICS, recorder, robot_topics
 
+from vineyard_planner.model.plan import Plan
 from vineyard_planner.nodes.launch import processes
 from vineyard_planner.nodes.launch.network import loopback_environment, private_domain
+from vineyard_planner.nodes.sim.radio_topics import with_radio_range
+from vineyard_planner.sensors.parameter_file import parameters_for
+from vineyard_planner.sim.field.conditions import FIELDS, load_field
 from vineyard_planner.sim.gazebo.install import prepare
+
+_BODY = ("antenna_xy", "scanner", "stamped_cmd_vel")
+"""What the simulator and the executors must agree on."""
 
 
 def generate_launch_description() -> LaunchDescription:
@@ -35,8 +46,15 @@ def generate_launch_description() -> LaunchDescription:
             [*processes.SIMULATORS, "harmonic"],
         ),
         argument("rviz", False, "Show the mission in rviz, and stay up until that is closed."),
-        argument("keep_running", False, "Stay up after the mission, as Harmonic always does."),
-        argument("seed", 0, "Of the sensors' noise. Not for Harmonic."),
+        argument("keep_running", bool, "Stay up after the mission, as Harmonic always does."),
+        argument("seed", int, "Of the sensors' noise. Not for Harmonic."),
+        argument("scanner", bool, "Give the robots laser scanners. Not for Harmonic."),
+        argument("field", str, "The field's conditions: a name or a file. Not for Harmonic."),
+        argument("radio_range_m", float, "The Wi-Fi's reach from the depot. Not for Harmonic."),
+        argument("console", False, "Serve the operator's web page."),
+        argument("console_address", str, "The address that it listens on."),
+        argument("console_port", int, "Its port."),
+        argument("record", False, "Record the sensors and the fleet's topics in the run's folder."),
         argument("domain", "", "The ROS domain. By default, one that is free."),
         argument("results_dir", "", "Where each run gets a folder. By default, the launch's log."),
         argument("params_file", shared("config/simulation.yaml"), "Pace, patches and sensors."),
@@ -46,6 +64,7 @@ def generate_launch_description() -> LaunchDescription:
 
 def _start(given: SimpleNamespace) -> list[Action]:
     plan_file, plan = drivable_plan(given.plan)
+    file = existing_file("params_file", given.params_file)
     wanted = whole_number("domain", given.domain) if given.domain else None
     reservation = ExitStack()
     domain = reservation.enter_context(private_domain(wanted))
@@ -61,15 +80,50 @@ def _start(given: SimpleNamespace) -> list[Action]:
     else:
         if given.sim == "gazebo":
             prepare()
-        simulator = {
-            "seed": whole_number("seed", given.seed),
-            "exit_when_done": not (given.rviz or given.keep_running),
-        }
-        nodes = processes.simulated_fleet(plan, plan_file, folder, given.sim, simulator=simulator)
-    actions += [vital_node(process, given.params_file) for process in (*nodes, processes.markers())]
+        nodes = _own_simulation(given, plan, plan_file, folder, file)
+    actions += [vital_node(process, file) for process in (*nodes, processes.markers())]
+    if given.console:
+        actions.append(console(given, folder, file))
+    if given.record:
+        executors = [process for process in nodes if process.executable == "executor"]
+        names = [name for process in executors for name in robot_topics(process, file)]
+        actions.append(recorder([*names, *FLEET_TOPICS], folder, use_sim_time=True))
     if given.rviz:
         actions += rviz(shared("rviz/vineyard.rviz"), use_sim_time=True)
     return actions
+
+
+def _own_simulation(
+    given: SimpleNamespace, plan: Plan, plan_file: str, folder: Path, file: str
+) -> list[processes.Process]:
+    """A description of the fleet has defaults of its own, so the file's values are put into it."""
+    simulator = parameters_for(file, f"{processes.FLEET}/simulator")
+    simulator |= chosen(given, "seed", "scanner", "field", "radio_range_m")
+    if given.rviz or given.keep_running is not None:
+        simulator["exit_when_done"] = not (given.rviz or given.keep_running)
+    executors = {}
+    if name := simulator.get("field"):
+        executors["antenna_height_m"] = float(load_field(name).antenna_height_m)
+        simulator["field"] = name if name in FIELDS else existing_file("field", name)
+    nodes = processes.simulated_fleet(
+        plan,
+        plan_file,
+        folder,
+        given.sim,
+        simulator=simulator,
+        coordinator=parameters_for(file, f"{processes.FLEET}/coordinator"),
+        robots={name: simulator[name] for name in _BODY if name in simulator},
+        executors=executors,
+    )
+    arguments = chosen(given, "seed", "scanner")
+    nodes = [
+        node.having(**parameters_for(file, node.full_name) | arguments)
+        if node.executable == "executor"
+        else node
+        for node in nodes
+    ]
+    range_m = simulator.get("radio_range_m")
+    return with_radio_range(nodes, float(range_m)) if range_m else nodes
 
 
 def _new_folder(parent: str) -> Path:

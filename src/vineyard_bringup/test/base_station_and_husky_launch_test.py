@@ -5,6 +5,7 @@ import signal
 import unittest
 
 import launch_testing
+import yaml
 from launch import LaunchDescription
 from launch_support import FOLDER, RosTest, configured, include, plan_file
 from launch_testing.actions import ReadyToTest
@@ -12,15 +13,20 @@ from visualization_msgs.msg import MarkerArray
 
 from vineyard_planner.nodes.ros import qos
 
+OWN = {"profile": "a300", "stamped_cmd_vel": False, "pose_topic": "my_pose", "scanner": True}
+OWN |= {"imu_topic": "overridden", "state_dir": str(FOLDER / "1")}
+
 
 def generate_test_description():
-    humble = {"profile": "a300", "stamped_cmd_vel": "false", "pose_topic": "my_pose"}
-    dry_run = {"simulated_payload": "true"}
+    (FOLDER / "husky.yaml").write_text(yaml.safe_dump({"/**/executor": {"ros__parameters": OWN}}))
+    humble = {"params_file": FOLDER / "husky.yaml", "scanner": "false", "imu_topic": "my_imu"}
+    dry_run = {"simulated_payload": "true", "state_dir": FOLDER / "0"}
+    base = {"state_dir": FOLDER / "base", "console": "true", "console_port": 0, "radio_range_m": 60}
     return LaunchDescription(
         [
-            include("base_station", plan=plan_file(), state_dir=FOLDER / "base"),
-            include("husky", namespace="a200_0007", robot=0, state_dir=FOLDER / "0", **dry_run),
-            include("husky", namespace="a300_0001", robot=1, state_dir=FOLDER / "1", **humble),
+            include("base_station", plan=plan_file(), **base),
+            include("husky", namespace="a200_0007", robot=0, **dry_run),
+            include("husky", namespace="a300_0001", robot=1, **humble),
             ReadyToTest(),
         ]
     )
@@ -35,11 +41,12 @@ class TestRunning(RosTest):
         self.assertEqual(self.command_types("a200_0007"), ["geometry_msgs/msg/TwistStamped"])
         self.assertEqual(self.command_types("a300_0001"), ["geometry_msgs/msg/Twist"])
 
-    def test_the_arguments_reach_the_executors(self):
+    def test_an_argument_overrides_the_file_only_when_it_is_given(self):
         self.assert_parameters("/a200_0007/executor", {"robot": 0, "profile": "a200"})
-        self.assert_parameters(
-            "/a300_0001/executor", {"robot": 1, "profile": "a300", "pose_topic": "my_pose"}
-        )
+        given = {"robot": 1, "scanner": False, "imu_topic": "my_imu"}
+        self.assert_parameters("/a300_0001/executor", OWN | given)
+        self.assert_parameters("/fleet/coordinator", {"radio_range_m": 60.0})
+        self.assert_parameters("/fleet/console", {"port": 0, "address": "127.0.0.1"})
 
     def test_the_nodes_know_every_parameter_in_the_files(self):
         self.assert_parameters("/a200_0007/executor", configured("husky", "/**/executor"))

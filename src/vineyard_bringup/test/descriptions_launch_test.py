@@ -4,6 +4,7 @@ import unittest
 from pathlib import Path
 
 import launch_testing.markers
+import yaml
 from ament_index_python.packages import get_packages_with_prefixes
 from launch import LaunchContext, LaunchDescription
 from launch.actions import ExecuteProcess, IncludeLaunchDescription
@@ -57,12 +58,51 @@ class TestDescriptions(unittest.TestCase):
         words = [perform_substitutions(LaunchContext(), word) for word in started[0].cmd[1:3]]
         self.assertEqual(words, ["-d", shared("rviz/vineyard.rviz")])
 
+    def test_rviz_is_led_to_one_robots_topics(self):
+        (viewer,) = actions("rviz", namespace="a200_0001", scan_topic="front/scan")
+        viewer._perform_substitutions(LaunchContext())
+        led = dict(viewer.expanded_remapping_rules)
+        self.assertEqual(led["/scan"], "/a200_0001/front/scan")
+        displays = yaml.safe_load(Path(shared("rviz/vineyard.rviz")).read_text())
+        shown = {
+            (display.get("Topic") or display["Description Topic"])["Value"]
+            for display in displays["Visualization Manager"]["Displays"]
+            if not display["Class"].endswith("MarkerArray")
+        }
+        self.assertEqual(set(led), shown | {"/tf", "/tf_static"})
+
+    def test_a_recording_has_the_topics_that_the_robot_was_given(self):
+        def recorded(name, **arguments):
+            started = actions(name, record="true", **arguments)
+            (recorder,) = (action for action in started if type(action) is ExecuteProcess)
+            return command(recorder)
+
+        words = recorded("husky", namespace="h", robot=0, gps_topic="duro", state_dir=FOLDER)
+        self.assertEqual(words[:4], ["ros2", "bag", "record", "--output"])
+        self.assertEqual(Path(words[4]).parent, FOLDER)
+        self.assertLessEqual({"/h/duro", "/h/sensors/imu_0/data", "/h/tf_static"}, set(words))
+        self.assertNotIn("/h/sensors/gps_0/fix", words)
+        self.assertIn("/fleet/status", recorded("base_station", plan=plan_file()))
+        words = recorded("simulation", plan=plan_file())
+        self.assertLessEqual({"--use-sim-time", "/a200_0001/sensors/gps_0/fix"}, set(words))
+
     def test_a_simulation_can_bring_rviz(self):
         self.assertIn("rviz2", executables(actions("simulation", plan=plan_file(), rviz="true")))
 
     def test_bad_arguments_are_refused_before_anything_starts(self):
         robot = {"namespace": "a200_0001", "robot": 0}
+
+        def husky_with(name, text):
+            (FOLDER / name).write_text(text)
+            return "husky", robot | {"params_file": FOLDER / name}
+
         for name, arguments, cause in [
+            (*husky_with("flat", "scanner: true"), "followed by ros__parameters"),
+            (*husky_with("torn", "a: [1"), "no parameter file"),
+            (*husky_with("other", "executor: {ros__parameters: {seed: 1}}"), "sets nothing for"),
+            (*husky_with("mixed", "/**: {ros__parameters: {imu_rpy: [3.1, 0, 0]}}"), "a point"),
+            ("base_station", {"plan": plan_file(), "max_unheard_s": "long"}, "must be a number"),
+            ("simulation", {"plan": plan_file(), "field": "moon"}, "moon"),
             ("base_station", {"plan": FOLDER / "absent.plan"}, "no such file"),
             ("base_station", {"plan": __file__}, "damaged"),
             ("husky", robot | {"robot": "-1"}, "whole number"),
@@ -87,7 +127,7 @@ class TestDescriptions(unittest.TestCase):
 
         plan = load_plan(plan_file())
         spawns = [command(action) for action in started if type(action) is ExecuteProcess]
-        places = starting_places(plan.map, plan.problem.robots)
+        places = starting_places(plan.map, plan.fleet)
         for number, (words, place) in enumerate(zip(spawns, places, strict=True)):
             given = dict(word.split(":=") for word in words[4:])
             self.assertLessEqual(set(given), _clearpath_arguments("robot_spawn"))

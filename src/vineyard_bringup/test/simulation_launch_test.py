@@ -4,6 +4,7 @@ import json
 import unittest
 
 import launch_testing
+import yaml
 from launch import LaunchDescription
 from launch_support import FOLDER, RosTest, configured, include, plan_file
 from launch_testing.actions import ReadyToTest
@@ -12,6 +13,8 @@ from vineyard_planner.model.errors import InputError
 from vineyard_planner.nodes.launch.network import private_domain
 from vineyard_planner.nodes.launch.supervisor import OUTCOME
 from vineyard_planner.sim.gazebo.install import find_gazebo
+
+ANTENNA_XY = [0.1, -0.2]
 
 with private_domain() as DOMAIN:
     """Free now, for the launch file to reserve."""
@@ -29,6 +32,11 @@ def _simulators():
 @launch_testing.parametrize("sim", _simulators())
 def generate_test_description(sim):
     arguments = {"plan": plan_file(), "sim": sim, "seed": 3, "results_dir": FOLDER / sim}
+    own = {name: configured("simulation", name) for name in ("/**", "/fleet/simulator")}
+    own["/**"] |= {"antenna_xy": ANTENNA_XY}
+    own["/fleet/simulator"] |= {"seed": 1}
+    file = arguments["params_file"] = FOLDER / "simulation.yaml"
+    file.write_text(yaml.safe_dump({name: {"ros__parameters": own[name]} for name in own}))
     fleet = include("simulation", domain=DOMAIN, keep_running="true", **arguments)
     return LaunchDescription([fleet, ReadyToTest()])
 
@@ -44,7 +52,7 @@ class TestRunning(RosTest):
         self.assertEqual(outcome.get("contacts"), [] if sim == "gazebo" else None)
 
     def test_the_nodes_know_every_parameter_in_the_file(self):
-        body = configured("simulation", "/**")
+        body = configured("simulation", "/**") | {"antenna_xy": ANTENNA_XY}
         self.assert_parameters("/a200_0001/executor", body)
         self.assert_parameters("/fleet/simulator", body | {"seed": 3})
         self.assert_parameters("/fleet/simulator", configured("simulation", "/fleet/simulator"))

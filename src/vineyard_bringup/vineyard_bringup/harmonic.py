@@ -23,9 +23,7 @@ def simulator(plan: Plan, folder: Path) -> list[Action]:
     # Clearpath's simulation.launch.py takes only its own worlds, so this uses its two halves.
     gz_sim = Path(get_package_share_directory("clearpath_gz"), "launch", "gz_sim.launch.py")
     write_text(folder / f"{WORLD_NAME}.sdf", harmonic_world(Scene(plan.map)))
-    fleet = zip(
-        processes.robot_namespaces(plan), fleet_of(plan.map, plan.problem.robots), strict=True
-    )
+    fleet = zip(processes.robot_namespaces(plan), fleet_of(plan.map, plan.fleet), strict=True)
     return [
         SetEnvironmentVariable("GZ_IP", "127.0.0.1"),
         IncludeLaunchDescription(
@@ -39,7 +37,7 @@ def simulator(plan: Plan, folder: Path) -> list[Action]:
 def nodes(plan: Plan, plan_file: str, folder: Path) -> list[processes.Process]:
     """The nodes of a real fleet, on Harmonic's clock, and a simulated payload for each robot."""
     fleet = processes.base_station(plan_file, folder, auto_start=True)
-    spawns = fleet_of(plan.map, plan.problem.robots)
+    spawns = fleet_of(plan.map, plan.fleet)
     for number, namespace in enumerate(processes.robot_namespaces(plan)):
         body = {"profile": spawns[number].husky.name, "antenna_xy": _ANTENNA_XY, "scanner": False}
         fleet += [

@@ -11,7 +11,9 @@ from vineyard_planner.drive.pilot import Pilot, PilotOutput
 from vineyard_planner.drive.readings import Reading
 from vineyard_planner.fleet.commands import Job, Shortcut
 from vineyard_planner.fleet.executor import Executor
-from vineyard_planner.fleet.messages import PROTOCOL_VERSION, RobotState
+from vineyard_planner.fleet.messages import OTHER_PROTOCOL, PROTOCOL_VERSION, RobotState
+from vineyard_planner.fleet.robot.departure import ChargingRules
+from vineyard_planner.fleet.robot.memory import journalled_entry
 from vineyard_planner.fleet.store import FileStore, PlanRevision
 from vineyard_planner.model.errors import InputError, require
 from vineyard_planner.model.plan import Plan
@@ -29,6 +31,7 @@ from vineyard_planner.nodes.ros import qos, tuple_messages
 from vineyard_planner.nodes.ros.base import OK, WARN, Diagnosis, run_node
 from vineyard_planner.nodes.ros.inbox import Inbox
 from vineyard_planner.nodes.ros.lock_step import PacedNode
+from vineyard_planner.nodes.ros.protocol_check import other_protocol
 
 _STATUS_EVERY_S = 1.0
 
@@ -41,6 +44,10 @@ class ExecutorNode(PacedNode):
         self._seed = self.setting("seed", -1, "of a policy's draws; negative: new each mission")
         self._senses = Senses(self)
         self._rig = self._senses.decoder.rig
+        self._charging = ChargingRules(
+            self.setting("charged_fraction", ChargingRules.charged_fraction, "counts as charged"),
+            self.setting("runtime_s", self._rig.husky.runtime_s, "of a full battery, at a guess"),
+        )
         folder = self.state_dir() / f"robot-{self._robot}"
         self._store = FileStore(folder)
 
@@ -60,12 +67,13 @@ class ExecutorNode(PacedNode):
         self._status = msg.RobotStatus(robot=self._robot, name=self.get_namespace().strip("/"))
         self._status_s = -_STATUS_EVERY_S
         self._refusal = ""
+        self._other_protocol = False
         self._revision: PlanRevision | None = None
         self._offered: PlanRevision | None = None
         self._pilot: Pilot | None = None
         self._decider: Executor | None = None
-        if self._store.edition is not None:
-            self._take_up(self._store.edition)
+        if self._store.revision is not None:
+            self._take_up(self._store.revision)
         self.wall_timer(1.0, self._check)
 
     def cycle(self) -> None:
@@ -82,7 +90,13 @@ class ExecutorNode(PacedNode):
         if self._decider is None and (place := self._pilot.locate()) is not None:
             rng = None if self._seed < 0 else np.random.default_rng([self._seed, self._robot])
             self._decider = Executor(
-                self._revision, self._robot, self._store, place, self.now_s, rng=rng
+                self._revision,
+                self._robot,
+                self._store,
+                place,
+                self.now_s,
+                rng=rng,
+                charging=self._charging,
             )
         if self._decider is None:
             return self._publish_status("finding its position", step.reason)
@@ -133,12 +147,13 @@ class ExecutorNode(PacedNode):
 
     def _check(self) -> None:
         """On wall time, since a clock that never starts is one of the faults to be found."""
+        self._other_protocol = bool(other_protocol(self, self._answers.subscription.topic_name))
         now_s = self.now_s
         if now_s <= 0 and not self.in_lock_step:
             now_s = time.monotonic()
             self._consider_plans()
             self._senses.readings(None, now_s)
-        revision = self._revision if self._decider is None else self._decider.edition
+        revision = self._revision if self._decider is None else self._decider.revision
         identity = {
             "robot": self._robot,
             "mission": "" if revision is None else revision.mission,
@@ -153,7 +168,7 @@ class ExecutorNode(PacedNode):
     def _check_mission(self, plan: Plan) -> list[Finding]:
         senses, pose = self._senses, None if self._pilot is None else self._pilot.pose
         under_way = self._decider is not None and not self._decider.idle
-        budget_s = plan.problem.robots[self._robot].budget_s
+        budget_s = plan.fleet[self._robot].budget_s
         left_s = max(0.0, self._status.time_left_s) if under_way else budget_s
         findings = [
             check_battery(senses.charge, senses.plugged_in, senses.settings.husky, left_s),
@@ -174,7 +189,7 @@ class ExecutorNode(PacedNode):
         )
         self._store.close()
         self._store = FileStore(self._store.folder)
-        self._pilot, self._decider = Pilot(revision.plan, self._robot, rig), None
+        self._pilot, self._decider = self._new_pilot(revision), None
 
     def _consider_plans(self) -> None:
         """A mission under way is finished first."""
@@ -195,8 +210,8 @@ class ExecutorNode(PacedNode):
                 self._refuse(error)
 
     def _take_up(self, revision: PlanRevision) -> None:
-        pilot = Pilot(revision.plan, self._robot, self._rig)
-        planned = husky_for(revision.plan.problem.robots[self._robot].speed)
+        pilot = self._new_pilot(revision)
+        planned = husky_for(revision.plan.fleet[self._robot].speed)
         require(
             planned.speed_m_s <= self._rig.husky.speed_m_s,
             f"robot {self._robot} is planned at the speed of an {planned.name}, and this is an "
@@ -207,6 +222,13 @@ class ExecutorNode(PacedNode):
         depot = ground.end(revision.plan.fleet[self._robot].start)
         self._self_check.room_m = Room(ground, self._rig.husky).at(depot)
         self._tools.begin_mission(revision.mission, revision.plan.map.quantity.unit)
+
+    def _new_pilot(self, revision: PlanRevision) -> Pilot:
+        pilot, kept = Pilot(revision.plan, self._robot, self._rig), self._store.revision
+        resumed = kept is not None and kept.mission == revision.mission
+        if resumed and (entry := journalled_entry(self._store)) is not None:
+            pilot.presume_entry(entry)
+        return pilot
 
     def _refuse(self, error: InputError) -> None:
         self._refusal = f"the plan is refused: {error}"
@@ -227,7 +249,7 @@ class ExecutorNode(PacedNode):
 
     def _decide(self, executor: Executor, pilot: Pilot, step: PilotOutput) -> None:
         events: list = [*step.reports, *self._tools.take_served()]
-        if self._offered is not None and self._offered.mission == executor.edition.mission:
+        if self._offered is not None and self._offered.mission == executor.revision.mission:
             events.append(self._offered)
             self._offered = None
         answers = self.from_peers(self._answers)
@@ -256,7 +278,7 @@ class ExecutorNode(PacedNode):
         self._shortcuts.publish(message)
 
     def _publish_status(self, state: str, reason: str) -> None:
-        status = self._status
+        status, reason = self._status, OTHER_PROTOCOL if self._other_protocol else reason
         if self._pilot is not None and (pose := self._pilot.pose) is not None:
             status.located, (status.x_m, status.y_m, status.yaw_rad) = True, map(float, pose)
         changed = (state, reason) != (status.state, status.reason)

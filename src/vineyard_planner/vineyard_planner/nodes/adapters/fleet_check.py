@@ -143,7 +143,7 @@ def _check_plan(said: dict[str, str], fleet: FleetStatus) -> Finding:
         return fail("plan", "it is still on another mission", cure)
     if said.get("revision") != str(fleet.edition):
         detail = f"it follows revision {said.get('revision')}, and the latest is {fleet.edition}"
-        return warn("plan", detail, "it changes over at its next row end")
+        return warn("plan", detail, "it changes over at a row end, or once it is parked")
     return ok("plan", f"mission {fleet.mission:x}, revision {fleet.edition}")
 
 

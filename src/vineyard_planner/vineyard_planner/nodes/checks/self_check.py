@@ -23,6 +23,7 @@ class SelfCheck:
     def __init__(self, node: PacedNode, senses: Senses, cmd_vel_type: str) -> None:
         self._node, self._senses, self._cmd_vel_type = node, senses, cmd_vel_type
         self._publisher = node.publisher(DiagnosticArray, CHECKS, qos.RADIO)
+        self._lock = ""
         self._never_heard: list[Finding] = []
         self.room_m = math.inf
         """What the robot has to spare on each side in an aisle, once it has a plan."""
@@ -50,10 +51,10 @@ class SelfCheck:
         """The pilot knows only that a reading is missing, or that an e-stop is on. This puts the
         cause and the cure in place of its reason, where they are known."""
         senses = self._senses
-        if not reason or ESTOP in senses.raised_locks:
-            return reason
         if senses.raised_locks:
-            return str(check_locks(senses))
+            self._lock = "" if ESTOP in senses.raised_locks else str(check_locks(senses))
+        if not reason or "e-stop" in reason:  # It says so for a second after a lock is released.
+            return reason and (self._lock or reason)
         if senses.decoder.rig_error:
             return str(self._bad_mount())
         for sensor in senses.needed:
