@@ -37,12 +37,23 @@ def random_plan(seed, solver, robots=1):
     return solved(problem, solver)
 
 
-def by_hand(*visits, rows=4, length=10, budget_s=200.0, service_s=0.0, waits=(), turn_s=0.0):
+def by_hand(
+    *visits,
+    rows=4,
+    length=10,
+    budget_s=200.0,
+    service_s=0.0,
+    waits=(),
+    turn_s=0.0,
+    forward_only=False,
+):
     """On a unit grid, with a list of (row, side, depth) for each robot. Every vine is worth 1,
     and belongs to the first robot listed that passes it."""
     reward = np.pad(np.ones((rows, length - 1)), ((0, 0), (1, 1)))
     problem = grid_problem(reward, budget_s, len(visits), service_s)
-    problem = replace(problem, graph=replace(problem.graph, turn_s=turn_s))
+    problem = replace(
+        problem, graph=replace(problem.graph, turn_s=turn_s), forward_only=forward_only
+    )
     left, routes = problem.reward > 0, []
     for number, robot in enumerate(problem.robots):
         mine = tuple(Visit(*visit) for visit in visits[number])

@@ -61,5 +61,11 @@ class Scene(FaultyMission):
         holds = [hold for trail in trails for hold in trail.timetable().row_holds(graph)]
         return [(row, round(enter_s), round(leave_s)) for row, enter_s, leave_s in holds]
 
+    def reversed(self, robot):
+        """Whether the robot has backed up inside a row."""
+        graph, stops = self.plan.problem.graph, self.bodies[robot].trail.timetable().stops
+        inside = ~np.isin(stops[1:-1], graph.end_stops)
+        return bool((inside & (stops[:-2] == stops[2:])).any())
+
     def rows(self, robot):
         return [row for row, _, _ in self.holds(robot)]

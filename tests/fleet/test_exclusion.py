@@ -54,7 +54,7 @@ def test_silence_never_frees_a_row_and_the_others_route_round_it():
     assert scene.until(5000).fleet.holds == ((1, 0),)
     assert scene.rows(1) == [3]
     assert scene.status(1).finished
-    assert "row 1 is closed, or held" in scene.reasons
+    assert "row 1 is reserved for a robot that is out of touch" in scene.reasons
 
 
 def test_the_way_home_goes_round_a_dead_robot_too():

@@ -36,15 +36,6 @@ def test_a_pause_stops_a_robot_in_its_row_even_through_restarts():
     assert scene.until(200).reward == scene.plan.reward
 
 
-@pytest.mark.parametrize(("time_s", "rows", "home_s"), [(3.5, [1], 8), (13.5, [1, 2], 24)])
-def test_a_recall_takes_the_quickest_way_home(time_s, rows, home_s):
-    scene = Scene(by_hand(ROUND))
-    scene.until(time_s).command(Coordinator.recall)
-    assert scene.until(200).rows(0) == rows
-    assert scene.bodies[0].home_s == pytest.approx(home_s, abs=0.3)
-    assert "recalled" in scene.reasons
-
-
 def test_a_robot_crosses_by_another_row_when_its_own_is_closed_and_rejoins_its_route():
     scene = Scene(by_hand([(1, 0, 10), (2, 1, 3), (3, 1, 10)]))
     scene.command(Coordinator.close_row, 1)

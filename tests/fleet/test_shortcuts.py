@@ -121,6 +121,47 @@ def test_one_that_is_blocked_behind_as_well_keeps_its_row_and_takes_the_first_wa
     assert scene.until(200).status(0).finished
 
 
+@pytest.mark.parametrize(("length", "stays_s"), [(10, 50), (100, 150)])
+def test_a_robot_waits_for_a_person_to_leave_and_for_longer_where_more_is_at_stake(length, stays_s):
+    scene = Scene(by_hand([(1, 0, length - 2)], length=length, budget_s=600))
+    scene.obstacles.add(length + 1 + length // 2)
+    scene.until(length // 2 + stays_s).obstacles.clear()
+    assert (scene.until(600).reward, scene.fleet.closed_rows) == (scene.plan.reward, ())
+
+
+def test_it_does_not_wait_so_long_that_it_would_be_home_late():
+    scene = Scene(by_hand([(1, 0, 8)], budget_s=45))
+    scene.obstacles.add(11 + 5)
+    assert scene.until(200).bodies[0].home_s <= 45
+
+
+@pytest.mark.parametrize("service_s", [0, 2])
+def test_a_robot_whose_adjustments_keep_failing_comes_home_and_says_why(service_s):
+    scene = Scene(by_hand(SNAKE, rows=8, service_s=service_s, budget_s=2000))
+    scene.payload_faults = 1.0
+    state, reason, *_ = scene.until(200).status(0)
+    assert (state, scene.rows(0)) == ("parked", [0])
+    assert "last 8 adjustments all failed" in reason and reason in scene.reasons
+    assert {entry.outcome for entry in scene.record} == {Outcome.FAILED}
+    assert scene.fleet.contacts[0].fault
+
+
+def test_failures_now_and_then_stop_nobody():
+    scene = Scene(by_hand(SNAKE, rows=8, budget_s=2000))
+    scene.payload_faults = 0.15
+    assert scene.until(300).rows(0) == list(range(8))
+
+
+@pytest.mark.parametrize("slowness", [1.2, 2.0, 4.0])
+@pytest.mark.parametrize("from_s", [0, 15, 26, 37])
+def test_a_late_robot_that_is_blind_in_reverse_drives_only_through_rows(slowness, from_s):
+    plan = by_hand(SNAKE[:4], service_s=1, budget_s=83, forward_only=True)
+    scene = Scene(plan).until(from_s)
+    scene.bodies[0].slowness = slowness
+    assert scene.until(600).status(0).finished and scene.shortcuts
+    assert not scene.reversed(0)
+
+
 def test_an_e_stop_closes_no_row():
     scene = Scene(by_hand([(1, 0, 8)]))
     scene.until(3.5).tell(0, Blocked("the e-stop is pressed", obstacle=False))

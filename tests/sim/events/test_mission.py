@@ -9,8 +9,10 @@ from tests.fleet.plans import by_hand, random_plan, solved
 from tests.support import random_problem
 from vineyard_planner.fleet.commands import Job
 from vineyard_planner.fleet.executor import Executor
+from vineyard_planner.fleet.robot.pace import Pace
 from vineyard_planner.model.delays import Delays
 from vineyard_planner.sim.events.mission import MissionSimulation
+from vineyard_planner.sim.events.trail import Trail
 
 
 def run(plan, delays=None, seed=0):
@@ -69,6 +71,31 @@ def test_reporting_every_stop_would_change_nothing(monkeypatch):
         assert_same(one.timetables, other.timetables)
 
 
+@pytest.mark.parametrize("slower", [1.0, 1.4])
+def test_batching_the_halts_changes_nothing(slower, monkeypatch):
+    """Each edge's delay is a function of the edge, so that it does not depend on the batches."""
+
+    def draw_edges(delays, rng, mean_s, row_draw=1.0):
+        noise = -np.log((mean_s * 1e4 + row_draw * 7) % 1 + 1e-9)
+        return mean_s * (0.4 + 0.6 * noise) * slower
+
+    delays = Delays(0.6)
+    problems = [random_problem(seed, 6, 40, integer=False, service=True) for seed in range(12)]
+    plans = [solved(problem, "exact", delays=delays) for problem in problems]
+    plans += [solved(p, "policy", delays=delays, risk=0.3) for p in problems[:8] if _is_a_tour(p)]
+    monkeypatch.setattr(Delays, "draw_edges", draw_edges)
+    batches, stood = [], Trail.stood
+    monkeypatch.setattr(Trail, "stood", lambda *call: batches.append(call) or stood(*call))
+    batched = [run(plan, delays, seed) for plan in plans for seed in range(3)]
+    assert len(batches) > 50
+    monkeypatch.setattr(Pace, "is_calm", False)
+    one_by_one = [run(plan, delays, seed) for plan in plans for seed in range(3)]
+    assert sum(driven.shortcuts for driven in one_by_one) > 10
+    for one, other in zip(batched, one_by_one, strict=True):
+        assert_same(one.timetables, other.timetables)
+        assert (one.shortcuts, one.reward) == (other.shortcuts, other.reward)
+
+
 def _is_a_tour(problem):
     return problem.robots[0].start == problem.robots[0].goal
 
@@ -96,6 +123,7 @@ def test_under_delays_no_row_is_shared_and_only_what_is_in_time_counts():
 
 def test_a_site_is_probed_and_its_emitter_adjusted_only_if_it_needs_it(monkeypatch):
     plan = replace(by_hand([(1, 0, 3)], service_s=2), probe_sites=np.array([13, 14]))
+    monkeypatch.setattr(Pace, "is_calm", False)
     plan.problem.reward[14] = 0
     jobs, obey = [], MissionSimulation._obey
     monkeypatch.setattr(

@@ -70,6 +70,7 @@ class Executor:
         rng: np.random.Generator | None = None,
         husky: bool = True,
         charging: ChargingRules = _USUAL_CHARGING,
+        batches_halts: bool = False,
     ) -> None:
         robots = len(revision.plan.fleet)
         require(0 <= robot < robots, f"the plan has robots 0 to {robots - 1}, and no robot {robot}")
@@ -91,7 +92,9 @@ class Executor:
         tasks = self._tasks_type(plan, store, clock, memory.log, link.sequence, timing.page_bytes)
         rng = rng or np.random.default_rng([self.plan.options.seed, revision.mission, robot])
         reservation = self._reservation_type(store, memory.reserved)
-        self._equipment = Equipment(clock, link, reservation, tasks, store, rng, husky, [])
+        self._equipment = Equipment(
+            clock, link, reservation, tasks, store, rng, husky, batches_halts, []
+        )
         self.trips = TripCycle(self.revision, robot, memory, self._equipment, charging)
         self._runner = PlanRunner(plan, self.revision.number, self._row_end(place), self._equipment)
         if isinstance(place, AtStop) or not self.trips.unmoved:
@@ -131,7 +134,7 @@ class Executor:
 
     def handle(self, event: Event, now_s: float) -> list[Command]:
         """With no event, it only looks at the time."""
-        clock, link, reservation, tasks, _, _, _, out = self._equipment
+        clock, link, reservation, tasks, *_, out = self._equipment
         now_s = clock.read(now_s)
         if isinstance(event, Served):
             if tasks.end(event, clock.trip_s):
@@ -158,10 +161,13 @@ class Executor:
     def first_decision(self, arrive_s: FloatArray) -> int:
         """Of the stops up to the one ordered, reached at these times into the mission, the first at
         which it might change its mind. A simulated body need report none before that."""
-        run, departed_s = self._runner.run, self._equipment.clock.departed_s
-        if run is None:
-            return len(arrive_s) - 1
-        return run.first_decision(arrive_s - departed_s if departed_s else arrive_s)
+        departed_s = self._equipment.clock.departed_s
+        return self._runner.first_decision(arrive_s - departed_s if departed_s else arrive_s)
+
+    def stands_s(self) -> FloatArray | None:
+        """With `batches_halts`: how long to stand at each stop on the way to the one ordered."""
+        run = self._runner.run
+        return None if run is None or run.batch is None else run.batch.stands_s
 
     def status(self, now_s: float) -> Status:
         clock, tasks, runner = self._equipment.clock, self._equipment.tasks, self._runner

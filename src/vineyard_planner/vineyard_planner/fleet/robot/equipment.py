@@ -21,5 +21,7 @@ class Equipment(NamedTuple):
     rng: np.random.Generator
     husky: bool
     """Whether the body turns and halts as a Husky does, or exactly as the plan counts it."""
+    batches_halts: bool
+    """Whether the body is a simulated one that makes runs of halts unreported."""
     out: list[Command]
     """The commands that the present call of the executor will return."""

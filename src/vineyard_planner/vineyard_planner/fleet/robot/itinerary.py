@@ -16,6 +16,7 @@ from vineyard_planner.model.policy import Step
 
 _WORTH_ASKING_S = 1.0
 """A robot crosses by a row that is reserved for it, unless another saves more than this."""
+_LAST_WAIT_S = 600.0
 _UNPLANNED = Planned(Visit(0, 0, 0), 0.0, 0.0, 0.0, 0.0)
 
 
@@ -155,16 +156,15 @@ class Itinerary:
     ) -> NextVisit | str:
         """Or the reason to skip the step."""
         plan, budget, visit = self._plan, self._budget, step.visit
+        planned, until_s = _UNPLANNED if index is None else plan.planned[index], math.inf
         if visit.depth and visit.row in budget.avoid:
-            budget.upset = True
-            if budget.open_rows.cut_off:
-                return f"row {visit.row} is not reserved for it, and it is out of radio range"
-            return f"row {visit.row} is closed, or held by a robot that has stopped or is unheard"
+            budget.upset, until_s = True, self._awaits_until_s(visit, planned, after)
+            if time_s > until_s:
+                return self._why_not(visit.row)
         if visit.depth and visit.row in self._busy:
             return f"row {visit.row} cannot be had in time"
         if visit.side != at.side:
             return self._rejoin(visit, at, time_s)
-        planned = _UNPLANNED if index is None else plan.planned[index]
         enter_s = max(time_s + budget.pace * plan.between_s(at, visit.row), planned.queue_s)
         depth, slack_s = visit.depth, math.inf
         if budget.in_charge:
@@ -173,7 +173,27 @@ class Itinerary:
             if (not depth) if visit.depth else budget.spare_s(visit.entry, enter_s) < 0:
                 return budget.why
         hold_s = self._hold_s(visit._replace(depth=depth))
-        return NextVisit(visit, after, hold_s, enter_s + slack_s, planned, step.turn_back_s)
+        latest_s = min(enter_s + slack_s, until_s)
+        return NextVisit(visit, after, hold_s, latest_s, planned, step.turn_back_s)
+
+    def _awaits_until_s(self, visit: Visit, planned: Planned, after: Cursor) -> float:
+        """A row whose holder is out of range is worth half of the visit's time, and the last visit
+        more, since waiting for it costs no other."""
+        if visit.row not in self._budget.open_rows.awaited or planned is _UNPLANNED:
+            return -math.inf
+        plan, (row, side, depth) = self._plan, visit
+        if not self._tasks.todo[plan.span(row, side, 0, depth)].any():
+            return -math.inf
+        is_last = after.planned >= len(plan.planned) and side == plan.robot.goal.side
+        return (planned.enter_s + planned.leave_s) / 2 + _LAST_WAIT_S * is_last
+
+    def _why_not(self, row: int) -> str:
+        rows = self._budget.open_rows
+        if rows.cut_off:
+            return f"row {row} is not reserved for it, and it is out of radio range"
+        if row in rows.awaited:
+            return f"row {row} is reserved for a robot that is out of touch"
+        return f"row {row} is closed, or held by a robot that has stopped"
 
     def _rejoin(self, visit: Visit, at: RowEnd, time_s: float) -> NextVisit | str:
         """A pass has been missed, so the route goes on from the other headland."""

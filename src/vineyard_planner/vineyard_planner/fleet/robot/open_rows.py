@@ -7,6 +7,8 @@ class OpenRows(NamedTuple):
     """What a robot's choice of rows rests on. It chooses again whenever this changes."""
 
     avoid: tuple[int, ...] = ()
+    awaited: frozenset[int] = frozenset()
+    """Those of them that a robot out of range will give back when it is next heard."""
     cut_off: bool = False
     """It has had no answer for `lost_s`."""
     works_unheard: bool = False

@@ -7,9 +7,12 @@ hold-up, however long, is one leg.
 import math
 from collections import deque
 
+import numpy as np
+
+from vineyard_planner.model.arrays import FloatArray, IntArray
 from vineyard_planner.model.delays import Delays
 
-_LEGS, _ALARM, _ALL_CLEAR = 8, 7, 3
+LEGS, _ALARM, _ALL_CLEAR = 8, 7, 3
 _SLOW = 0.03
 """With one deviation of the plan's delays on top."""
 _STREAK = 3
@@ -25,11 +28,37 @@ class Pace:
         self.factor = 1.0
         """What to multiply planned driving times by."""
         self._share, self._usual = delays.share, 1 + _SLOW_ROW * delays.row_share
-        self._ratios: deque[float] = deque(maxlen=_LEGS)
+        self._ratios: deque[float] = deque(maxlen=LEGS)
         self._slow = 0
         """A bit for each recent leg."""
         self._streak = 0
         self._alarmed = False
+
+    @property
+    def is_calm(self) -> bool:
+        return not self._alarmed and self._streak < _STREAK
+
+    def forget(self) -> None:
+        self._slow = self._streak = 0
+
+    def first_alarm(
+        self, taken_s: FloatArray, planned_s: FloatArray, edges: IntArray
+    ) -> int | None:
+        """The first of these legs after which `observe` would no longer leave a calm pace calm."""
+        if not planned_s.all():
+            return 0
+        excess, deviation = taken_s / planned_s - self._usual, self._share / np.sqrt(edges)
+        slow = np.flatnonzero(excess > _SLOW + deviation)
+        if len(slow) + self._slow.bit_count() < min(_ALARM, _STREAK):
+            return None
+        bits, streak, last = self._slow, self._streak, -1
+        very_slow = (excess > _VERY_SLOW + 3 * deviation)[slow]
+        for leg, very in zip(slow.tolist(), very_slow.tolist(), strict=True):
+            bits = (bits << leg - last | 1) & (1 << LEGS) - 1
+            streak, last = (streak * (leg == last + 1) + 1) * very, leg
+            if bits.bit_count() >= _ALARM or streak >= _STREAK:
+                return int(leg)
+        return None
 
     def observe(self, taken_s: float, planned_s: float, edges: int) -> None:
         if planned_s <= 0 or edges <= 0:
@@ -37,7 +66,7 @@ class Pace:
         ratio, deviation = taken_s / planned_s, self._share / math.sqrt(edges)
         excess = ratio - self._usual
         self._ratios.append(ratio)
-        self._slow = (self._slow << 1 | (excess > _SLOW + deviation)) & (1 << _LEGS) - 1
+        self._slow = (self._slow << 1 | (excess > _SLOW + deviation)) & (1 << LEGS) - 1
         self._streak = self._streak + 1 if excess > _VERY_SLOW + 3 * deviation else 0
         self._alarmed = self._slow.bit_count() > (_ALL_CLEAR if self._alarmed else _ALARM - 1)
 

@@ -15,6 +15,7 @@ from vineyard_planner.fleet.robot.robot_plan import RobotPlan
 from vineyard_planner.fleet.robot.row_access import RowAccess
 from vineyard_planner.fleet.robot.row_run import RowRun
 from vineyard_planner.fleet.robot.stopwatch import Stopwatch
+from vineyard_planner.model.arrays import FloatArray
 from vineyard_planner.model.graph import RowEnd, Visit
 from vineyard_planner.model.orders import AtStop, Blocked, Halt, Order, ToStop
 from vineyard_planner.model.problem import TOLERANCE_S
@@ -99,11 +100,27 @@ class PlanRunner:
         self.hold_up.clear()
         self.approach, self.itinerary.cursor = None, Cursor(-1, len(self.plan.planned))
 
+    def first_decision(self, arrive_s: FloatArray) -> int:
+        run = self.run
+        if run is None:
+            return len(arrive_s) - 1
+        if run.batch is None:
+            return run.first_decision(arrive_s)
+        first = run.first_decision(run.batch.sampled(arrive_s))
+        legs = run.batch.legs_before(run.at + 1 + first)
+        alarm = self._stopwatch.first_alarm(run.entry, run.at, legs)
+        return first if alarm is None else alarm - run.at - 1
+
     def at_stop(self, place: AtStop) -> None:
         run, trip_s = self.run, self._equipment.clock.trip_s
         if run is not None and place.entry == run.entry:
             self.hold_up.clear()
-            self._stopwatch.in_row(run.entry, run.at, place.depth, trip_s)
+            start = run.at
+            if run.batch is not None:
+                start = self._stopwatch.catch_up(
+                    run.entry, start, run.batch.legs_before(place.depth)
+                )
+            self._stopwatch.in_row(run.entry, start, place.depth, trip_s)
             self._keep_pace()
             self._equipment.out.extend(run.reach(place.depth, trip_s))
 
@@ -176,7 +193,7 @@ class PlanRunner:
         if not self.access.may_stay_in(run.entry.row):
             return Halt()
         if run.undecided:
-            run.decide(self._equipment.clock.trip_s)
+            run.decide(self._equipment.clock.trip_s, self._may_batch)
         return ToStop(run.entry, run.halt)
 
     def give_rows_back(self, parked: bool) -> None:
@@ -192,6 +209,10 @@ class PlanRunner:
         """The time that the plan allows for leaving the parking place."""
         plan = self.budget.plan
         return plan.robot.ready_s if plan.from_parking or not self._edition else 0.0
+
+    @property
+    def _may_batch(self) -> bool:
+        return self._equipment.batches_halts and self._stopwatch.pace.is_calm
 
     def _reconsider(self) -> None:
         if self.approach is not None:
@@ -238,7 +259,7 @@ class PlanRunner:
             return False
         equipment, serves = self._equipment, self.access.may_work_in(leg.visit.row)
         run = RowRun(leg, self.budget, equipment.tasks, self._tell, serves)
-        run.decide(time_s)
+        run.decide(time_s, self._may_batch)
         if not run.depth:
             equipment.link.want(NO_ROW)
             if leg.crossing:

@@ -38,6 +38,7 @@ class RowAccess:
             avoid, usable = avoid | blocked, usable - blocked
         rows = OpenRows(
             avoid=tuple(sorted(avoid)),
+            awaited=NO_ROWS if cut_off else closed[1].difference(closed[0], reservation.rows),
             cut_off=cut_off,
             works_unheard=bool(limit_s) and not too_long and reservation.edition == self._edition,
             unheard_too_long=too_long,

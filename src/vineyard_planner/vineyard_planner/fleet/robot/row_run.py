@@ -7,6 +7,7 @@ import numpy as np
 
 from vineyard_planner.fleet.commands import Job
 from vineyard_planner.fleet.robot.budget_monitor import BudgetMonitor
+from vineyard_planner.fleet.robot.halt_batch import HaltBatch
 from vineyard_planner.fleet.robot.itinerary import NextVisit
 from vineyard_planner.fleet.robot.task_log import TaskLog
 from vineyard_planner.model.arrays import BoolArray, FloatArray
@@ -36,6 +37,8 @@ class RowRun:
         """How far it now means to go; 0 once it is backing out."""
         self.halt = 0
         """Where it is to come to rest next."""
+        self.batch: HaltBatch | None = None
+        """The halts before that one, if the body makes them unreported."""
         self.undecided = True
         self.turned = False
         """It has been blocked, and wants only to get out."""
@@ -74,7 +77,13 @@ class RowRun:
     def reach(self, depth: int, trip_s: float) -> list[Job]:
         """The jobs for the stops up to `depth`, to which the robot has come."""
         plan, tasks, (row, side) = self._plan, self._tasks, self.entry
-        jobs = []
+        jobs, batch, self.batch = [], self.batch, None
+        if batch is not None:
+            if len(halted := batch.legs_before(depth).depths):
+                jobs.append(
+                    tasks.begin(plan.end_stops[side][row] + (-halted if side else halted), trip_s)
+                )
+            self.halt = depth
         if self.depth and depth > self.at and self._serves and not tasks.failing:
             stops = plan.span(row, side, self.at, min(depth, self.length - 1))
             if len(passed := tasks.on_the_move(stops)):
@@ -88,10 +97,10 @@ class RowRun:
             self.undecided = True
         return jobs
 
-    def decide(self, time_s: float) -> None:
+    def decide(self, time_s: float, may_batch: bool) -> None:
         """Where to go, being ready to leave `at`."""
         budget, at = self._budget, self.at
-        self.undecided, self._late_from_s = False, math.inf
+        self.undecided, self._late_from_s, self.batch = False, math.inf, None
         if self.turned:
             return
         if budget.homeward and (at or self.halt):
@@ -100,7 +109,7 @@ class RowRun:
         else:
             self._choose_depth(time_s)
         halts = self.depth and self._plan.halts and self._serves
-        self.halt = self._next_halt(time_s) if halts else self.depth
+        self.halt = self._next_halt(time_s, may_batch) if halts else self.depth
         self.out_s = time_s + budget.pace * self._rest_s()
 
     def _choose_depth(self, time_s: float) -> None:
@@ -133,21 +142,23 @@ class RowRun:
         self.halt = self.depth = self.length if passable and not self.depth else 0
         self.turned = True
 
-    def first_decision(self, arrive_s: FloatArray) -> int:
-        """Of the stops up to the next halt, reached at these times, the first at which the robot
-        might change its mind. A simulated body need report none before it."""
-        last, at, turn_back_s = len(arrive_s) - 1, self.at, self.leg.turn_back_s
+    def first_decision(self, ready_s: FloatArray) -> int:
+        """Of the stops up to the next halt, ready to be left at these times, the first at which
+        the robot might change its mind. A simulated body need report none before it."""
+        last, at, turn_back_s = len(ready_s) - 1, self.at, self.leg.turn_back_s
         if last <= 0 or not self.depth:
             return last
         first = last
         if turn_back_s is not None and self.depth < self.length:
-            late = arrive_s[:last] + self._budget.cut_s > turn_back_s[at + 1 : at + 1 + last]
+            late = ready_s[:last] + self._budget.cut_s > turn_back_s[at + 1 : at + 1 + last]
             first = _first(late, first)
-        if arrive_s[last] > self._late_from_s:
+        if ready_s[last] > self._late_from_s:
             depths_s = self._plan.depths_s(*self.entry)
             before_s = depths_s.item(at) - self._plan.graph.turn_s * (at == 0)
             drive_s = self._budget.pace * (depths_s[at + 1 : at + 1 + last] - before_s)
-            first = min(first, _first(arrive_s[:last] > self._late_from_s + drive_s, first))
+            if self.batch is not None:
+                drive_s += np.cumsum(self.batch.stands_s[:last])
+            first = min(first, _first(ready_s[:last] > self._late_from_s + drive_s, first))
         return first
 
     def _policy_turns_back(self, time_s: float) -> bool:
@@ -176,7 +187,7 @@ class RowRun:
     def _may_turn(self, trip_s: float) -> bool:
         return self.leg.turn_back_s is not None or trip_s > self._late_from_s
 
-    def _next_halt(self, time_s: float) -> int:
+    def _next_halt(self, time_s: float, may_batch: bool) -> int:
         """With too little time for all the vines of a pass, at those that are worth the most."""
         plan, budget, (row, side) = self._plan, self._budget, self.entry
         stops = plan.span(row, side, self.at, min(self.depth, self.length - 1))
@@ -189,6 +200,10 @@ class RowRun:
                 best = ahead[np.argsort(-plan.reward[stops][ahead] / halts_s[ahead])]
                 ahead = np.sort(best[np.cumsum(halts_s[best]) <= spare_s])
                 self._tell_once(f"passes some vines of row {row} by: {budget.why}")
+                may_batch = False
+        if may_batch and len(ahead) > 1 and not self.leg.crossing:
+            self.batch = HaltBatch(self.at, np.append(halts_s[: ahead[-1]], 0.0))
+            return self.at + 1 + int(ahead[-1])
         return self.at + 1 + int(ahead[0]) if len(ahead) else self.depth
 
     def _rest_s(self) -> float:

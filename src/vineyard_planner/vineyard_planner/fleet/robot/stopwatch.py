@@ -2,7 +2,10 @@
 
 import math
 
-from vineyard_planner.fleet.robot.pace import Pace
+import numpy as np
+
+from vineyard_planner.fleet.robot.halt_batch import Legs
+from vineyard_planner.fleet.robot.pace import LEGS, Pace
 from vineyard_planner.fleet.robot.robot_plan import RobotPlan
 from vineyard_planner.model.graph import RowEnd
 from vineyard_planner.model.site.travel_times import HALT_S
@@ -39,6 +42,30 @@ class Stopwatch:
         turns = (start == 0) + (end == 0 or end == plan.lengths[entry.row])
         planned_s = abs(depths_s.item(end) - depths_s.item(start)) + turns * self._turn_inside_s
         self._lap(trip_s, planned_s, abs(end - start))
+
+    def first_alarm(self, entry: RowEnd, start: int, legs: Legs) -> int | None:
+        """The depth of the first of these halts at which the pace would be found to be slow."""
+        if not len(legs.depths):
+            return None
+        depths = np.append(start, legs.depths)
+        planned_s = np.diff(self._plan.depths_s(*entry)[depths])
+        planned_s[0] += self._turn_inside_s * (start == 0)
+        taken_s = legs.arrive_s - np.append(self._since_s, legs.depart_s[:-1])
+        alarm = self.pace.first_alarm(taken_s, planned_s, np.diff(depths))
+        return None if alarm is None else legs.depths.item(alarm)
+
+    def catch_up(self, entry: RowEnd, start: int, legs: Legs) -> int:
+        """Times legs that were not reported and raise no alarm. Gives the depth where they end."""
+        skipped = max(0, len(legs.depths) - LEGS)
+        if skipped:
+            self.pace.forget()
+            start, self._since_s = legs.depths.item(skipped - 1), legs.depart_s.item(skipped - 1)
+        for depth, arrive_s, depart_s in zip(
+            *(part[skipped:].tolist() for part in legs), strict=True
+        ):
+            self.in_row(entry, start, depth, arrive_s)
+            start, self._since_s = depth, depart_s
+        return start
 
     def _lap(self, trip_s: float, planned_s: float, edges: int) -> None:
         if self._since_s < math.inf:

@@ -249,9 +249,14 @@ class CoordinatorProtocol:
     def _rows_to_avoid(self, robot: int) -> tuple[tuple[int, ...], frozenset[int]]:
         """Those that are closed or occupied, and those that are reserved and cannot be had."""
         durable, (closed, stopped) = self._durable, self._stopped
-        others = [other for other in stopped if other != robot]
-        occupied = [durable.holds[other].row for other in others if other in durable.holds]
-        reserved = [durable.reserved.get(other, NO_ROWS) for other in others]
+        occupied, reserved = [], []
+        for other in stopped:
+            rows, hold = durable.reserved.get(other, NO_ROWS), durable.holds.get(other)
+            stuck = other in self._roster.heard and self._roster.heard[other].state.stuck
+            if other != robot and hold is not None and (stuck or hold.row not in rows):
+                occupied.append(hold.row)
+            if other != robot and not self._roster.is_in_touch(other, self._clock.now_s):
+                reserved.append(rows)
         intruded = self._reservations.intruded(robot) if durable.reserved_by else NO_ROWS
         return tuple(sorted(closed.union(occupied))), intruded.union(*reserved)
 

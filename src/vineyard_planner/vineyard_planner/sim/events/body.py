@@ -43,6 +43,7 @@ class Driver(NamedTuple):
 
     report: Callable[[Report], object]
     first_decision: Callable[[FloatArray], int]
+    stands_s: Callable[[], FloatArray | None] = lambda: None
 
 
 class Body:
@@ -71,6 +72,8 @@ class Body:
         self._stops: IntArray = _numbers(0)
         self._arrive_s: FloatArray = _NO_TIMES
         """Of the stops that are left of the present drive."""
+        self._stands_s: FloatArray | None = None
+        """At each of them, where the body makes a run of halts unreported."""
         self._step = 0
         """What each of them adds to the depth or, if not `_in_row`, to the row."""
         self._in_row = False
@@ -167,7 +170,7 @@ class Body:
         if graph.turn_s:
             edges_s[0] += graph.turn_s * (depth == 0)
             edges_s[-1] += graph.turn_s * (target in (0, graph.lengths.item(row)))
-        self._drive(stops, edges_s)
+        self._drive(stops, edges_s, self._driver.stands_s())
 
     def _drive_on_headland(self, target: int) -> None:
         graph, (row, side) = self._graph, self.end
@@ -182,9 +185,14 @@ class Body:
             mean_s = graph.headland_s[side, target:row][::-1]
         self._drive(stops, self._draw.delays.draw_edges(self._draw.rng, mean_s))
 
-    def _drive(self, stops: IntArray, edges_s: FloatArray) -> None:
+    def _drive(
+        self, stops: IntArray, edges_s: FloatArray, stands_s: FloatArray | None = None
+    ) -> None:
         if self.slowness != 1:
             edges_s *= self.slowness
+        if stands_s is not None:
+            edges_s[1:] += stands_s[:-1]
+        self._stands_s = stands_s
         self.free_s, self.trail.home_s = self._queue.now_s, math.inf
         edges_s[0] += self.free_s
         self._stops, self._arrive_s = stops, edges_s.cumsum()
@@ -201,6 +209,9 @@ class Body:
             return
         self.trail.drive(self.free_s, self._stops[:stops], self._arrive_s[:stops])
         self._stops, self._arrive_s = self._stops[stops:], self._arrive_s[stops:]
+        if self._stands_s is not None:
+            self.trail.stood(self._stands_s[: stops - 1])
+            self._arrive_s = _NO_TIMES  # The executor decides the rest afresh.
         self.free_s, order, (row, side) = self._queue.now_s, self._order, self.end
         if not self._in_row:
             self.end = RowEnd(row + self._step * stops, side)
@@ -211,7 +222,9 @@ class Body:
         if self.depth == self._graph.lengths.item(row):
             self.end, self.depth, done = RowEnd(row, 1 - side), 0, True
         self._report_in_row()
-        if due == self._due and not done:
+        if due == self._due and not done and self._stands_s is not None:
+            self._next(self.free_s, self._set_off)
+        elif due == self._due and not done:
             (self._drive_on if len(self._arrive_s) else self._set_off)(due)
 
     def _report_in_row(self) -> None:

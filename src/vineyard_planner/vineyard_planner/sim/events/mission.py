@@ -93,11 +93,12 @@ class MissionSimulation:
         for number, robot in enumerate(plan.fleet):
             place = AtRowEnd(robot.start)
             executor = Executor(
-                revision, number, Store(), place, 0.0, timing=timing, rng=rng, husky=False
-            )
+                revision, number, Store(), place, 0.0,
+                timing=timing, rng=rng, husky=False, batches_halts=self._perfect,
+            )  # fmt: skip
             # Losing the radio may change a robot's mind at any stop.
             first_decision = executor.first_decision if self._perfect else lambda arrive_s: 0
-            driver = Driver(partial(self.tell, number), first_decision)
+            driver = Driver(partial(self.tell, number), first_decision, executor.stands_s)
             self.executors.append(executor)
             self.bodies.append(Body(plan.problem.graph, robot, draw, self.queue, driver))
         self._wake_s = [math.inf] * (len(self.bodies) + 1)

@@ -25,12 +25,18 @@ class Trail:
         self._serviced: list[tuple[int, ...]] = []
         self._halts: dict[int, int] = {}
         """The line at which each stop was halted for."""
+        self._stands_s: dict[int, FloatArray] = {}
+        """Runs of halts, by the line at which each begins."""
 
     def drive(self, from_s: float, stops: IntArray, arrive_s: FloatArray) -> None:
         self._depart_s[self._lines - 1] = from_s
         self._stops.append(stops)
         self._arrive_s.append(arrive_s)
         self._lines += len(stops)
+
+    def stood(self, stands_s: FloatArray) -> None:
+        """At each stop of the last drive but its end."""
+        self._stands_s[self._lines - 1 - len(stands_s)] = stands_s
 
     def service(self, stops: tuple[int, ...], until_s: float | None) -> None:
         """Until a time, where the robot stands; or else on the move, as it passed them."""
@@ -41,11 +47,14 @@ class Trail:
 
     def timetable(self) -> Timetable:
         stops, arrive_s = np.concatenate(self._stops), np.concatenate(self._arrive_s)
-        depart_s = arrive_s.copy()
+        stood_s = np.zeros(len(stops))
+        for line, stands_s in self._stands_s.items():
+            stood_s[line : line + len(stands_s)] = stands_s
+        depart_s, serviced = arrive_s + stood_s, stood_s > 0
         depart_s[list(self._depart_s)] = list(self._depart_s.values())
         passed, first = np.unique(stops, return_index=True)
-        on_the_move = [stop for stop in chain(*self._serviced) if stop not in self._halts]
-        serviced = np.zeros(len(stops), dtype=bool)
+        halted = {*self._halts, *stops[serviced].tolist()}
+        on_the_move = [stop for stop in chain(*self._serviced) if stop not in halted]
         serviced[first[np.searchsorted(passed, on_the_move)]] = True
         serviced[list(self._halts.values())] = True
         return Timetable(stops, arrive_s, depart_s, serviced)
