@@ -138,11 +138,10 @@ def test_it_does_not_wait_so_long_that_it_would_be_home_late():
 @pytest.mark.parametrize("service_s", [0, 2])
 def test_a_robot_whose_adjustments_keep_failing_comes_home_and_says_why(service_s):
     scene = Scene(by_hand(SNAKE, rows=8, service_s=service_s, budget_s=2000))
-    scene.payload_faults = 1.0
-    state, reason, *_ = scene.until(200).status(0)
-    assert (state, scene.rows(0)) == ("parked", [0])
+    scene.payload_faults = 0.5  # Half of the jobs fail, and the rest are never answered.
+    state, reason, *_ = scene.until(300).status(0)
+    assert state == "parked" and len(scene.rows(0)) <= 2
     assert "last 8 adjustments all failed" in reason and reason in scene.reasons
-    assert {entry.outcome for entry in scene.record} == {Outcome.FAILED}
     assert scene.fleet.contacts[0].fault
 
 

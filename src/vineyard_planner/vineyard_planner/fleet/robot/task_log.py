@@ -1,6 +1,7 @@
 """The stops that a robot has still to service, and the log that keeps it from doing one twice."""
 
 import math
+from collections import deque
 from collections.abc import Iterable
 
 import numpy as np
@@ -41,6 +42,8 @@ class TaskLog:
         self._blocks: list[tuple[int, int]] = []
         """The line and the row of each block since the restart."""
         self._open: dict[int, Job] = {}
+        self._due: deque[tuple[float, int]] = deque()
+        """When each job counts as unanswered, with its number."""
         self._number = first_job
         self.follow(plan)
 
@@ -110,8 +113,11 @@ class TaskLog:
         self.todo[stops] = False
         self._number += 1
         self._open[self._number] = job = Job(self._number, named, adjust, probe, service_s)
+        while self._due and self._due[0][0] <= self._clock.now_s:
+            self._failures += self._due.popleft()[1] in self._open
+        if adjust:
+            self._due.append((self._clock.now_s + service_s + _PATIENCE_S, self._number))
         if service_s:
-            self._failures += self.standing_until_s > -math.inf  # The last was never answered.
             self.standing_until_s = trip_s + service_s + _PATIENCE_S
         return job
 

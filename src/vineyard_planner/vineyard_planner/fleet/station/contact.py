@@ -93,6 +93,8 @@ class ContactWatch:
             ways = ways_home(driven.graph, driven.robot.goal, ())
             return state.ready_in_s + ways.time_from(RowEnd(state.end_row, state.end_side))
         table, planned_s = plan.timetables[state.robot], state.booked_from_s - state.booked_in_s
+        if len(there_s := table.arrive_s[table.stops == state.stop]):
+            planned_s = float(there_s[np.abs(there_s - planned_s).argmin()])
         (near,) = np.nonzero((table.arrive_s > planned_s) & (metres[table.stops] <= sure_m))
         back_s = float(table.arrive_s[near[0]]) if len(near) else table.end_s
         trip_s = state.elapsed_s - departed_s if state.elapsed_s >= 0 else planned_s

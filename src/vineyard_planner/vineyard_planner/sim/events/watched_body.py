@@ -26,16 +26,16 @@ class WatchedBody(Body):
         depth = self.depth + (1 if target > self.depth else -1)
         stop = self._graph.end_stop(self.end) + (depth if self.end.side == NEAR else -depth)
         if stop in self._obstacles:
-            self._next(self._queue.now_s + _BLOCKED_S, self._complain)
+            self._next(self._queue.now_s + _BLOCKED_S, self._complain, stop)
             return
         if not self.depth:
             self._monitor.enters(self._number, self.end.row, self._queue.now_s)
         super()._drive_in_row(depth)
 
-    def _complain(self, due: int) -> None:
-        if due == self._due:
+    def _complain(self, due: int, stop: int) -> None:
+        if due == self._due and stop in self._obstacles:
             self._driver.report(Blocked("an obstacle is in the way"))
-            self._set_off(due)
+        self._set_off(due)
 
     def _report_in_row(self) -> None:
         if not self.depth:
