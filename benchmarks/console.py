@@ -40,7 +40,7 @@ def run(bench: Bench) -> None:
 
     rows, vines, robots = (8, 40, 2) if bench.quick else (240, 500, 30)
     block = block_map([1.68 * (vines - 1)] * rows, 3.2, samples=2000, vine_spacing_m=1.68)
-    # As surveyed vines do, these stray from their lines. They neither compress nor draw as runs.
+    # As surveyed vines do, these stray from their lines. That makes the map harder to compress.
     strayed = block.layout.vine_xy + np.random.default_rng(0).normal(0, 0.1, (block.graph.stops, 2))
     block = replace(block, layout=replace(block.layout, vine_xy=strayed))
     team = (Robot(3 * 3600, block.depot, block.depot),) * robots
@@ -78,7 +78,7 @@ class _Script:
             fleet.put(robot, stop := ahead.pop())
             fleet.outcomes[stop] = 1
             report = fleet.reports[robot]
-            report.yaw_rad, report.time_left_s = self._rng.uniform(0, (6, 5000)).tolist()
+            report.yaw_rad, report.time_left_s = self._rng.uniform((0, 900), (6, 5000)).tolist()
             report.battery, report.state = [self._rng.random()], f"in row {report.row[0]}"
         fleet.reports[0].reason = f"Held up at {fleet.status.elapsed_s:.0f} s"
         return stop, fleet.reports[0].reason

@@ -41,7 +41,7 @@ def _fault(robot: dict[str, Any]) -> tuple[str, str, str] | None:
             return "overdue", "is overdue", detail
         return "fault", "needs looking at", detail
     if contact == "in touch" and (robot.get("time_left_s") or 0) < 0:
-        return "late", "is past its budget, and not home", reason or state
+        return "late", "is past its budget, and not home", reason
     return None
 
 

@@ -15,6 +15,7 @@ from vineyard_planner.report.user_text import row_labels
 
 MAX_CELLS = 250_000
 """A larger map is drawn from every second stop, or third, and so on."""
+_RESOLUTION_M = 0.05
 _AISLE_TOLERANCE_M = 0.1
 
 
@@ -31,7 +32,7 @@ def field_data(vineyard_map: VineyardMap) -> dict[str, Any]:
     aisle_xy = stop_xy(vineyard_map)
     vine_xy = aisle_xy if layout is None else layout.vine_xy
     steps = np.linalg.norm(np.diff(vine_xy, axis=0), axis=1)[graph.index_of[1:] > 0]
-    centimetres = np.round(vine_xy[stops] * 100)
+    places = np.round(vine_xy[stops] / _RESOLUTION_M)
     return {
         "metres": layout is not None,
         "offsets": graph.offsets.tolist(),
@@ -41,8 +42,9 @@ def field_data(vineyard_map: VineyardMap) -> dict[str, Any]:
         "depot": _flat(aisle_xy[graph.end_stop(vineyard_map.depot)]),
         "cells": {
             "stop_steps": packed(np.diff(stops, prepend=0), "<i4"),
-            "centimetre_steps": packed(np.diff(centimetres, axis=0, prepend=0), "<i4"),
-            "directions": packed(_directions(graph, vine_xy, stops), "u1"),
+            "resolution": _RESOLUTION_M,
+            "xy_steps": packed(np.diff(places, axis=0, prepend=0), "<i4"),
+            "directions": packed(_directions(graph, aisle_xy, stops), "u1"),
             "length": float(np.median(steps)) * _stride(graph),
             "width": _row_spacing(graph, vine_xy),
         },

@@ -7,15 +7,17 @@ const VINES = [
   { name: "unconfirmed", colour: "#e000a8" },
   { name: "done earlier", colour: "#8fbf95" },
 ];
-const CLOSED = "#d00018", VINE_SHARE = 0.5;
+const CLOSED = "#d00018";
 // This much ground around the depot is kept in view, for the parked robots.
 const PARKING_M = 5;
 const picture = { version: "", states: new Uint8Array(), chosenRow: null, overlaid: "" };
 const rowName = (row) => view.field?.row_names[row] ?? String(row);
+// The aisles are left white, unless rows are so close that the picture would only turn pale.
+const vineShare = () => (view.cells.width * view.scale < 6 ? 1 : 0.5);
 const vineColour = (cell) => VINES[picture.states[view.cells.stop[cell]] ?? 0].colour;
 
 const view = new FieldView($("ground"), $("overlay"), {
-  paintGround: (pen) => view.fillCells(pen, vineColour, VINE_SHARE),
+  paintGround: (pen) => view.fillCells(pen, vineColour, vineShare()),
   paintOverlay,
   tap: (x, y) => view.rowAt(x, y) >= 0 && chooseRow(view.rowAt(x, y)),
 });
@@ -38,7 +40,7 @@ function showVines({ version, all, stops, states }) {
   }
   stops.forEach((stop, i) => (picture.states[stop] = states[i]));
   view.touchUp((pen) => {
-    for (const cell of stops.map(cellOf)) if (cell >= 0) view.fillCells(pen, vineColour, VINE_SHARE, cell, cell + 1);
+    for (const cell of stops.map(cellOf)) if (cell >= 0) view.fillCells(pen, vineColour, vineShare(), cell, cell + 1);
   });
 }
 
@@ -99,7 +101,7 @@ function labelRows(pen, closed) {
   for (const row of new Set([picture.chosenRow, ...closed, ...aisles.keys()])) {
     if (!aisles[row]) continue;
     const [ax, ay, bx, by] = aisles[row].at(-1).slice(-4), length = Math.hypot(bx - ax, by - ay) || 1;
-    const half = 4.5 * rowName(row).length + 3;
+    const half = 5.5 * rowName(row).length + 3;
     const x = view.px(bx) + ((bx - ax) / length) * (half + 4), y = view.py(by) - ((by - ay) / length) * 13;
     if (taken.some((other) => Math.abs(other.x - x) < other.half + half && Math.abs(other.y - y) < 17)) continue;
     taken.push({ x, y, half });

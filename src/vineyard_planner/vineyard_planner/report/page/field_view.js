@@ -3,16 +3,16 @@
 const INK = "#22281f";
 
 function unpackCells({ cells: packed, offsets }) {
-  const stop = unpack(packed.stop_steps, Int32Array), steps = unpack(packed.centimetre_steps, Int32Array);
+  const stop = unpack(packed.stop_steps, Int32Array), steps = unpack(packed.xy_steps, Int32Array);
   const xy = new Float32Array(steps.length), row = new Int32Array(stop.length);
   for (let i = 0, x = 0, y = 0, inRow = 0; i < stop.length; i++) {
     if (i) stop[i] += stop[i - 1];
     while (stop[i] >= offsets[inRow + 1]) inRow++;
     row[i] = inRow;
-    xy[2 * i] = (x += steps[2 * i]) / 100;
-    xy[2 * i + 1] = (y += steps[2 * i + 1]) / 100;
+    xy[2 * i] = (x += steps[2 * i]) * packed.resolution;
+    xy[2 * i + 1] = (y += steps[2 * i + 1]) * packed.resolution;
   }
-  return { stop, row, xy, directions: unpack(packed.directions, Uint8Array), length: packed.length, width: packed.width };
+  return { stop, row, xy, directions: unpack(packed.directions, Uint8Array), length: packed.length, width: packed.width, resolution: packed.resolution };
 }
 
 function distanceToLine(x, y, line) {
@@ -55,7 +55,7 @@ class FieldView {
     if (!this.field) return;
     const [[west, east], [south, north]] = this.bounds, margin = 4 * this.cells.width;
     const [width, height] = (this.size = [this.overlay.clientWidth, this.overlay.clientHeight]);
-    const scale = Math.max(1e-6, Math.min((width - 40) / (east - west + margin), (height - 30) / (north - south + margin)));
+    const scale = Math.max(1e-6, Math.min((width - 40) / (east - west + margin), (height - 48) / (north - south + margin)));
     Object.assign(this, { scale, wholeScale: scale, moved: false });
     this.x = width / 2 - ((west + east) / 2) * scale;
     this.y = height / 2 + ((south + north) / 2) * scale;
@@ -132,9 +132,10 @@ class FieldView {
   // A rectangle for each cell that has a colour. `share` is of the row spacing.
   // Neighbours of one colour on a straight stretch are one rectangle, which is several times faster.
   fillCells(pen, colourOf, share = 1, from = 0, to = this.cells.row.length) {
-    const { xy, row, directions, length, width } = this.cells, ratio = devicePixelRatio;
+    const { xy, row, directions, length, width, resolution } = this.cells, ratio = devicePixelRatio;
     // Cells overlap by a hair, or the white between them would show as stripes.
-    const across = Math.max(width * share * this.scale, 1) + (share === 1 ? 0.6 : 0);
+    const hair = 0.6 + resolution * this.scale;
+    const across = Math.max(width * share * this.scale, 1) + (share === 1 ? hair : 0);
     const adjoins = (i) => (xy[2 * i] - xy[2 * i - 2]) ** 2 + (xy[2 * i + 1] - xy[2 * i - 1]) ** 2 < 2 * length ** 2;
     for (let first = from, next, inPen; first < to; first = next) {
       const colour = colourOf(first);
@@ -143,7 +144,7 @@ class FieldView {
       while (next < to && row[next] === row[first] && directions[next] === directions[first] && colourOf(next) === colour && adjoins(next)) next++;
       const x = this.px(xy[2 * first]), y = this.py(xy[2 * first + 1]);
       const dx = this.px(xy[2 * next - 2]) - x, dy = this.py(xy[2 * next - 1]) - y, run = Math.hypot(dx, dy);
-      const end = (length * this.scale + 0.6) / 2, reach = run + end + across;
+      const end = (length * this.scale + hair) / 2, reach = run + end + across;
       if (x < -reach || y < -reach || x > this.size[0] + reach || y > this.size[1] + reach) continue;
       const angle = (-directions[first] * Math.PI) / 256;
       const cos = run ? dx / run : Math.cos(angle), sin = run ? dy / run : Math.sin(angle);
