@@ -50,7 +50,7 @@ def run(bench: Bench) -> None:
         script = _Script(fleet)
         for name, network in list(_NETWORKS.items())[: 1 if bench.quick else None]:
             table.append([name, *_measure(browser, script, network, bench.quick)])
-    header = ["Network", "Usable, s: median", "worst", "First load, kB"]
+    header = ["Network", "Usable, s: median", "worst", "Page's CPU, s", "First load, kB"]
     header += ["A change shows, s: median", "worst", "kB/s a viewer", "Console's CPU, %"]
     bench.write("case", f"{block.vines:,} vines in {rows} rows, and {robots} robots.")
     return bench.table("console", header, table)
@@ -89,12 +89,13 @@ class _Script:
 
 
 def _measure(browser: Any, script: _Script, network: tuple[float, float], quick: bool) -> list:
-    opens_s, fleet = [], script.fleet
+    opens_s, page_cpu_s, fleet = [], [], script.fleet
     # The first opening waits for the console to take in the plan, and is not counted.
     for remaining in reversed(range(2 if quick else 6)):
         page, received = _viewer(browser, *network)
         page.goto(fleet.link)
         opens_s.append(page.wait_for_function("() => window.usableMs").json_value() / 1000)
+        page_cpu_s.append(_renderers_cpu_s(browser))
         first_kb = sum(received) / 1000
         if remaining:
             page.context.close()
@@ -110,7 +111,8 @@ def _measure(browser: Any, script: _Script, network: tuple[float, float], quick:
         delays_s.append(page.evaluate("() => window.shownAt") / 1000 - changed)
     took_s, cpu_s = time.time() - began, _cpu_s(fleet.console_pid) - cpu_s
     page.context.close()
-    opening = [float(np.median(opens_s[1:])), max(opens_s[1:]), first_kb]
+    opening = [float(np.median(opens_s[1:])), max(opens_s[1:])]
+    opening += [float(np.median(page_cpu_s[1:])), first_kb]
     delay = [float(np.median(delays_s)), max(delays_s)]
     return [*opening, *delay, sum(received) / 1000 / took_s, 100 * cpu_s / took_s]
 
@@ -128,6 +130,11 @@ def _viewer(browser: Any, latency_ms: float, bytes_s: float) -> tuple[Any, list[
         "Network.emulateNetworkConditions", {"offline": False, "latency": latency_ms, **speeds}
     )
     return page, received
+
+
+def _renderers_cpu_s(browser: Any) -> float:
+    processes = browser.new_browser_cdp_session().send("SystemInfo.getProcessInfo")["processInfo"]
+    return max(process["cpuTime"] for process in processes if process["type"] == "renderer")
 
 
 def _cpu_s(pid: int) -> float:

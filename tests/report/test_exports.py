@@ -130,7 +130,15 @@ def test_the_growers_row_names_stay_text_in_every_format(plan, tmp_path):
         assert names[1] in text and "<b>&" in text
 
 
-def test_rows_that_share_a_name_or_have_none_are_told_apart(plan):
-    layout = replace(plan.map.layout, row_names=("7", "7", "", "2"))
-    assert row_labels(replace(plan.map, layout=layout)) == ["7 (#0)", "7 (#1)", "#2", "2"]
-    assert row_labels(plan.map) == ["0", "1", "2", "3"]
+@pytest.mark.parametrize(
+    ("names", "labels"),
+    [
+        ((), ["0", "1", "2", "3"]),
+        (("7", "7", "", "2"), ["7 (#0)", "7 (#1)", "#2", "2"]),
+        (("Row 4", "Row 5", "", "Row 6b"), ["4", "5", "#2", "6b"]),
+        (("East row 1", "East row 2", "West row 1", "Rowan"), None),
+    ],
+)
+def test_a_rows_label_tells_it_from_every_other(plan, names, labels):
+    layout = replace(plan.map.layout, row_names=names)
+    assert row_labels(replace(plan.map, layout=layout)) == (labels or list(names))

@@ -1,7 +1,8 @@
 // Who holds which row: rows down the side, mission time along the bottom.
-const AXES = { left: 70, right: 30, top: 16, bottom: 24 };
 const TICKS_S = [1, 2, 5, 10, 30, 60, 120, 300, 600, 900, 1800, 3600];
 const rowNames = data.field.row_names;
+const longestName = rowNames.reduce((most, name) => Math.max(most, name.length), 0);
+const AXES = { left: 40 + 8 * Math.min(14, Math.max(3, longestName)), right: 30, top: 16, bottom: 24 };
 const plannedEndS = Math.max(...planned.map((journey) => journey.depart.at(-1)));
 // A budget far beyond the work would squeeze it into a sliver.
 const spanS = Math.max(endS, data.budget_s === null ? plannedEndS : data.budget_s < 1.5 * endS ? data.budget_s : 0);
