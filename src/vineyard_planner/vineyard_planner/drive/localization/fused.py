@@ -31,7 +31,7 @@ _FINE_RAD = 0.08
 _ROUGH_RAD = 0.35
 """Enough to tell which way along them the robot faces, where it sees rows."""
 _AS_LEFT_RAD = 0.5
-_CONTRADICTED_RAD = 1.0
+_CONTRADICTED_RAD, _CONFIRMED_RAD = 0.25, 0.02
 _FUSSY_S = 6.0
 """On the move: about three creeps."""
 _IN_VINES_M = 1.5
@@ -51,7 +51,7 @@ class FusedEstimate(Estimate):
         headland on which to refine its yaw."""
         self._rig, self._places, self._at_row_end = rig, places, at_row_end
         self._trellises = None if rig.scanner_xy is None else trellis_map_of(ground)
-        self._room, self._outage = Room(ground, rig.husky), Outage()
+        self._room, self._outage = Room(ground, rig.husky), Outage(rig.scanner_xy is not None)
         self._ground = ground
         self._entry: RowEnd | None = None
         self._imu: Imu | None = None
@@ -179,12 +179,12 @@ class FusedEstimate(Estimate):
         fussy = self._at_row_end and then.moving_s < _FUSSY_S
         if heading.sigma_rad >= (_FINE_RAD if fussy and self._kalman is None else _ALIGNED_RAD):
             return
-        self._heading, kalman = None, self._kalman
-        if (
-            kalman is not None
-            and abs(wrap(heading.offset_rad - kalman.scalar(OFFSET))) < _CONTRADICTED_RAD
-        ):
-            return
+        if self._kalman is not None:  # The rows gave the heading, and GPS checks it.
+            apart_rad = abs(wrap(heading.offset_rad - self._kalman.scalar(OFFSET)))
+            if apart_rad < _CONTRADICTED_RAD + 3 * heading.sigma_rad:
+                self._heading = None if heading.sigma_rad < _CONFIRMED_RAD else heading
+                return
+        self._heading = None
         kalman = self._start_filter(heading, heading.offset_rad, heading.sigma_rad, now)
         error = wrap(self._presumed_rad - heading.offset_rad)
         if math.isfinite(self._presumed_sigma_rad) and abs(error) < 4 * heading.sigma_rad:

@@ -44,7 +44,9 @@ def why_unfit(fix: Fix, rig: Rig, room_m: float) -> str:
     """Why the robot may not steer by this fix alone, with `room_m` to spare on each side."""
     if fix.guessed:
         return "the GPS error is only a guess, which is no proof of RTK"
-    most_m = min(COARSEST_M, max(room_m / _REAL_ERROR_SIGMAS, _FIXED_M))
+    most_m = COARSEST_M
+    if rig.scanner_xy is None:  # Nothing else would tell that the trellis is near.
+        most_m = min(most_m, max(room_m / _REAL_ERROR_SIGMAS, _FIXED_M))
     if error_of(fix, rig) > most_m:
         return f"the GPS error is over {most_m:.2f} m, too much for a row"
     return ""

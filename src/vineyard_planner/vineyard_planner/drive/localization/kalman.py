@@ -53,6 +53,8 @@ _CRAB_M2_PER_M = 0.2**2
 _GRIP_PER_M = 0.002**2
 _YAW_RAD2_PER_RAD = 0.008**2
 _YAW_RAD2_PER_S = 0.002**2
+_BEND_RAD2_PER_M = 0.004**2
+"""Real rows bend where the map has them straight."""
 _CREEP_PER_M = 0.001**2
 _CREEP_PER_M_AT_LEAN = 0.01**2
 _CREEP_BY_ROWS_PER_M = 0.004**2
@@ -147,6 +149,7 @@ class Kalman:
         covariance[:2, :2] += ellipse(ahead, along_m2, across_m2)
         noise = np.zeros(_SIZE)
         noise[OFFSET] = _YAW_RAD2_PER_RAD * turned_rad + _YAW_RAD2_PER_S * moving_s
+        noise[OFFSET] += self.by_rows * _BEND_RAD2_PER_M * rolled_m
         noise[GRIP] = _GRIP_PER_M * rolled_m + _SLIP_M2_PER_M * slipped_m
         creep = _CREEP_PER_M + _CREEP_PER_M_AT_LEAN * abs(now.lean) ** 2
         if self.by_rows and not now.lean:  # The IMU tells nothing of the slope.

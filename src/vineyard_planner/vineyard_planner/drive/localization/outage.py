@@ -28,7 +28,8 @@ class Room:
 
 
 class Outage:
-    def __init__(self) -> None:
+    def __init__(self, scanner: bool) -> None:
+        self._extra_m = _WATCHED_M * scanner
         self.last_known = self.farthest = 0j
         self.exhausted = False
         """The error could now reach a trellis. It shrinks again on the way back."""
@@ -50,6 +51,6 @@ class Outage:
             self.lost = gone_m > 2 * self._out_m + 2.0
         else:
             error_m = _SIGMAS * kalman.sigma(POSITION, 1j * pose.facing)
-            room_m = room.at(pose.point) + _WATCHED_M * kalman.by_rows
+            room_m = room.at(pose.point) + self._extra_m
             self.exhausted = gone_m > _LONGEST_M or error_m > room_m
             self._out_m, self.farthest = gone_m, pose.point

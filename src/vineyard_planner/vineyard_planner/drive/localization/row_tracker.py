@@ -35,7 +35,7 @@ _RECKONED_M = 12.0
 _LEAST_SHARE = 0.5
 _GOOD_SHARE = 0.75
 _BETTER_SHARE = 0.15
-_SEARCH_RAD = 0.5
+_SEARCH_RAD, _ASTRAY_RAD_PER_M = 0.4, 0.03
 _AMONG_VINES_M = 2.5
 _NOVEL_M = 1.5
 """After this much travel a scan's errors owe little to the last one's."""
@@ -56,7 +56,7 @@ class RowTracker:
         self._aisles: AisleHypotheses | None = None
         self._left = 1j
         """Across the rows. It keeps its sense, though trellises may be drawn either way."""
-        self._fitted = self._ends_at = self._weighed_at = kalman.reckoned
+        self._fitted = self._agreed = self._ends_at = self._weighed_at = kalman.reckoned
         self._fitted_s = self._searched_s = self._matched_s = self._fix_s = -math.inf
         self._first_looks = 0
         self._keyframe: tuple[Points, Reckoned] | None = None
@@ -94,7 +94,9 @@ class RowTracker:
         self._left = left if (left / self._left).real > 0 else -left
         astray = self._aisles is None or kalman.sigma(POSITION, left) > near.spacing_m / 8
         share = 0.0 if astray else self._fit(returns, near)
-        if share < _GOOD_SHARE and abs(now.stamp_s - self._searched_s) > _SEARCH_S:
+        if share >= _GOOD_SHARE:
+            self._agreed = now
+        elif abs(now.stamp_s - self._searched_s) > _SEARCH_S:
             self._searched_s = now.stamp_s
             self._acquire(returns, near, share, fix_sigma_m)
         if self._aisles is None or self._fitted_s != now.stamp_s:
@@ -117,7 +119,11 @@ class RowTracker:
         """Search for the rows afresh. If they fit better than `share`, move the estimate there."""
         kalman, aisles, left = self._kalman, self._aisles, self._left
         pose, sigma_m = kalman.pose, kalman.sigma(POSITION, left)
-        found = search_rows(returns, pose, near, min(3 * kalman.sigma(OFFSET) + _SEARCH_RAD, 1.2))
+        # Vines stand in diagonals too, so a filter that has agreed with the rows is overruled only
+        # by as much as it could have gone wrong since.
+        unchecked_m = math.inf if aisles is None else _travel_m(self._agreed, kalman.reckoned)
+        within_rad = 3 * kalman.sigma(OFFSET) + min(_ASTRAY_RAD_PER_M * unchecked_m, _SEARCH_RAD)
+        found = search_rows(returns, pose, near, min(within_rad + 0.03, 1.2))
         if found is None or found.fit.share < share + _BETTER_SHARE:
             nearby = returns.not_grass & (abs(returns.points) < near.distance_m + near.spacing_m)
             plenty = len(returns.thinned(nearby, 0.5)[0]) >= 6
@@ -127,6 +133,9 @@ class RowTracker:
             ((found.pose.point - pose.point) / left).real,
             wrap(found.pose.yaw - pose.yaw),
         )
+        if abs(turn_rad) > within_rad + 0.1 or abs(error_m) > 0.2 + 3 * sigma_m + unchecked_m / 8:
+            return
+        self._agreed = kalman.reckoned
         if aisles is None:
             kalman.by_rows = True
             kalman.widen_gps(MAP_ERROR, _MAP_ERROR_M)
@@ -135,11 +144,11 @@ class RowTracker:
                 kalman.widen((CREEP, _CREEP * direction / (3 if kalman.reckoned.lean else 1)))
         kalman.widen((POSITION, error_m * left), (MAP_ERROR, -error_m * left))
         kalman.widen((OFFSET, turn_rad))
-        kalman.correct_scalar(OFFSET, turn_rad, found.yaw_sigma_rad)
+        kalman.correct_scalar(OFFSET, turn_rad, 2 * found.yaw_sigma_rad)
         rest_m = ((found.pose.point - kalman.pose.point) / left).real
-        kalman.correct_along(left, rest_m, 0.05 + near.distance_m * found.yaw_sigma_rad)
+        kalman.correct_along(left, rest_m, 0.12 + near.distance_m * found.yaw_sigma_rad)
         kalman.correct_scalar(FOLIAGE, found.foliage_m - kalman.scalar(FOLIAGE), 0.1)
-        self._fit(returns, near, novelty=1.0)
+        self._fit(returns, near, novelty=0.25)
         self._keyframe = None
 
         sigma_m += abs(error_m) / 2
@@ -226,5 +235,5 @@ class RowTracker:
 
 
 def _travel_m(then: Reckoned, now: Reckoned) -> float:
-    """A radian of turn changes the view about as much as a metre does."""
-    return now.rolled_m - then.rolled_m + now.turned_rad - then.turned_rad
+    """A radian of turn changes the view about as much as half a metre does."""
+    return now.rolled_m - then.rolled_m + (now.turned_rad - then.turned_rad) / 2
