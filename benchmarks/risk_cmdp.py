@@ -21,7 +21,7 @@ from vineyard_planner.solvers.stochastic.markov.aisles import AisleTerrain
 from vineyard_planner.solvers.stochastic.markov.general import GeneralTerrain
 from vineyard_planner.solvers.stochastic.markov.method import solve_cmdp
 from vineyard_planner.solvers.stochastic.markov.settings import CmdpSettings
-from vineyard_planner.solvers.stochastic.markov.tree import Terrain
+from vineyard_planner.solvers.stochastic.markov.tree import PathSource
 
 _PATHS = SSettings(trials=40)
 _RUNS = 20_000
@@ -60,7 +60,9 @@ def _square(seed: int, length: int) -> tuple[Instance, list[int]]:
     return Instance(cost, reward, 0, 1, float(cost[path[:-1], path[1:]].sum())), path
 
 
-def _trial(terrain: Terrain, path: Sequence, whole: float, risk: float, **settings: Any) -> _Trial:
+def _trial(
+    terrain: PathSource, path: Sequence, whole: float, risk: float, **settings: Any
+) -> _Trial:
     rng, chosen = np.random.default_rng(0), CmdpSettings(**{"spacing": "uniform", **settings})
     made = timed(solve_cmdp, terrain, risk, chosen, rng, path=path)
     reward, late = made.result.simulate(_RUNS, rng)

@@ -8,9 +8,12 @@ from tests.solvers.single import brute_force
 from tests.support import grid_problem, random_problem
 from vineyard_planner.model.checker import check_routes
 from vineyard_planner.model.options import Options
+from vineyard_planner.model.progress import quiet
 from vineyard_planner.solvers import registry
-from vineyard_planner.solvers.bounds import upper_bound
+from vineyard_planner.solvers.bounds import team_stop_prices, upper_bound, work_for
 from vineyard_planner.solvers.single.exact import best_route
+from vineyard_planner.solvers.stop_prices import by_budget
+from vineyard_planner.solvers.team.joint import plan_team
 
 
 def team_optimum(problem):
@@ -83,3 +86,29 @@ def test_charges_each_robot_its_own_trip_out():
     team = grid_problem(grid, 110, robots=3)
     pooled = grid_problem(grid, 330)
     assert upper_bound(team) < 0.5 * best_route(pooled, pooled.robots[0]).reward
+
+
+@pytest.mark.parametrize("forward_only", [False, True])
+def test_stop_prices_bound_the_optimum_of_brute_force(forward_only):
+    """Robots that differ a little in budget, so that one stands for another."""
+    priced = 0
+    for seed in range(16):
+        problem = random_problem(seed, 4, 3, robots=2, integer=False, service=seed % 2)
+        robot = problem.robots[0]
+        robots = (robot, replace(robot, budget_s=robot.budget_s * 1.03))
+        problem = replace(problem, robots=robots, forward_only=forward_only)
+        if found := team_stop_prices(problem, (), quiet):
+            finer = by_budget(found, work_for(problem, quiet))
+            assert team_optimum(problem) - 1e-9 <= finer <= found.bound + 1e-9, seed
+            priced += found.prices > 0 and finer < problem.reward.sum()
+    assert priced >= 4
+
+
+def test_a_team_that_works_a_far_patch_has_a_gap_under_one_percent():
+    """Each robot has time for two passes after its trip, and not quite for four."""
+    grid = np.zeros((50, 31))
+    grid[30:, 1:-1] = np.linspace(2, 1, 20)[:, None]
+    problem = grid_problem(grid, 170, robots=3)
+    routes = plan_team(problem, effort=0.2)
+    reward = check_routes(problem, routes)
+    assert reward <= upper_bound(problem, routes) < 1.01 * reward

@@ -3,16 +3,23 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from testbed.fields import block_map
 from testbed.synthetic import reward_grid
 from tests.solvers.single.brute_force import quickest_times
 from tests.support import grid_problem, outside_data, random_problem
 from vineyard_planner.model.checker import check_routes
+from vineyard_planner.model.graph import RowEnd
 from vineyard_planner.model.options import Options
+from vineyard_planner.model.problem import Robot
+from vineyard_planner.model.progress import quiet
 from vineyard_planner.model.timetable import timetable
 from vineyard_planner.solvers.bounds import upper_bound
+from vineyard_planner.solvers.planning import Mission, pose
 from vineyard_planner.solvers.registry import solve
-from vineyard_planner.solvers.team.joint import QUICK, plan_team
+from vineyard_planner.solvers.team.bands import priced_bands
+from vineyard_planner.solvers.team.joint import QUICK, plan_team, sketch_team
 from vineyard_planner.solvers.team.passes import NOBODY, shared_passes
+from vineyard_planner.solvers.team.precision import FINE, precision_for
 from vineyard_planner.solvers.team.row_values import row_values
 
 
@@ -99,3 +106,41 @@ def test_fifty_robots_collect_nearly_everything():
     grid = np.loadtxt(outside_data("reward_maps/input-1000.csv"), delimiter=",")
     problem = grid_problem(grid, 3000, 50)
     assert check_routes(problem, plan_team(problem)) > 0.98 * grid.sum()
+
+
+def test_priced_bands_send_no_robot_further_than_its_trip_repays():
+    reward = np.zeros((60, 12))
+    reward[:8, 1:-1], reward[52:, 1:-1] = 1.0, 1.5
+    problem = grid_problem(reward, 150, robots=2, service_s=2)
+    owner, promised = priced_bands(problem, row_values(problem))
+    assert set(owner[:8]) == {0, 1}
+    assert check_routes(problem, plan_team(problem, effort=QUICK)) == pytest.approx(promised, 0.1)
+
+
+def test_a_large_map_with_service_is_planned_roughly_and_still_beats_gpr():
+    problem = grid_problem(reward_grid(100, 160, 1), 6000, robots=4, service_s=4)
+    assert precision_for(problem) != FINE
+    routes = plan_team(problem)
+    reward = check_routes(problem, routes)
+    assert max(greedy_reward(problem), 0.98 * upper_bound(problem, routes)) < reward
+    assert check_routes(problem, sketch_team(problem, 0, quiet, None)) > 0.98 * reward
+
+
+def test_a_small_fleet_shares_a_row_only_where_that_pays():
+    """Two robots could each dip the one rich row from their own headland."""
+    for rich, shared in ((1.002, False), (2.0, True)):
+        problem = grid_problem([[0, *[rich] * 10, 0], [0, *[1] * 10, 0]], 0)
+        problem.graph.headland_s[:] = 0.0
+        near, far = RowEnd(0, 0), RowEnd(1, 1)
+        problem = replace(problem, robots=(Robot(8, near, near), Robot(8, far, far)))
+        one, other = plan_team(problem, effort=0.3)
+        assert bool(rows_of(one) & rows_of(other)) == shared
+
+
+def test_a_small_fleet_keeps_to_its_own_rows_where_they_outrun_the_radio():
+    """Two more dips, each into another's row, would add 3% that is lost beyond radio range."""
+    field = block_map([250] * 8, seed=6, samples=60)
+    fleet = (Robot(900.0, field.depot, field.depot),) * 3
+    routes = plan_team(pose(field, Mission(fleet), False).problem, effort=0.3)
+    assert sum(len(rows_of(route)) for route in routes) == len(set().union(*map(rows_of, routes)))
+    assert all(route.visits for route in routes)

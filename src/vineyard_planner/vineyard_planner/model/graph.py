@@ -185,4 +185,8 @@ class AisleGraph:
             require(0 <= row < self.rows, f"there is no row {row}: rows run 0 to {self.rows - 1}")
         reach = self.reach.copy()
         reach[:, closed] = 0
-        return replace(self, reach=reach)
+        graph = replace(self, reach=reach)
+        # The team solver closes rows hundreds of times, and these do not depend on the reach.
+        for name in ("row_of", "index_of", "along_s", "pass_s", "headland_at_s"):
+            graph.__dict__[name] = getattr(self, name)
+        return graph

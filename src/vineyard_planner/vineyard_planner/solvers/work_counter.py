@@ -10,9 +10,9 @@ class WorkCounter:
     """A unit is about a millisecond of one core."""
 
     def __init__(self, allowed: float, progress: Progress, time_limit_s: float | None) -> None:
-        self._allowed, self._progress = allowed, progress
+        self.allowed, self._progress = allowed, progress
         self._until = time.monotonic() + (time_limit_s or math.inf)
-        self._done = 0.0
+        self.done = 0.0
         self.step = ""
 
     @property
@@ -22,10 +22,10 @@ class WorkCounter:
     @property
     def share(self) -> float:
         """How much is used of what is allowed."""
-        return math.inf if self.out_of_time else self._done / self._allowed
+        return math.inf if self.out_of_time else self.done / self.allowed
 
     def add(self, units: float) -> None:
-        self._done += units
+        self.done += units
         self._progress(min(1.0, self.share), self.step)
 
     def charging(self, units: float) -> Progress:

@@ -38,9 +38,9 @@ def solve_blend(
     if options.risk is not None:
         return policy_point(problem, blended.reward, options, progress)._replace(weight=weight)
     if quick and len(problem.robots) > 1:
-        from vineyard_planner.solvers.team.joint import QUICK, plan_team
+        from vineyard_planner.solvers.team.joint import sketch_team
 
-        solution = Solution(plan_team(blended, options.seed, progress, QUICK, options.time_limit_s))
+        solution = Solution(sketch_team(blended, options.seed, progress, options.time_limit_s))
     else:
         solution = registry.solve(blended, _plain(options), progress)
     return point_of(problem, solution, weight)._replace(blend_bound=solution.upper_bound)
@@ -74,7 +74,7 @@ def point_of(problem: Problem, solution: Solution, weight: float) -> Point:
 
 def blend_bound(problem: Problem, point: Point) -> float:
     if point.blend_bound is None:
-        return upper_bound(_blended(problem, point.weight))
+        return upper_bound(_blended(problem, point.weight), point.solution.routes)
     return point.blend_bound
 
 
@@ -82,9 +82,9 @@ def with_reward_bound(problem: Problem, options: Options, solution: Solution) ->
     """Under a risk, the bound for fixed times does not hold: a lucky run goes further."""
     if options.risk is None:
         return solution
-    from vineyard_planner.solvers.stochastic.upper_bound import mean_reward_bound
+    from vineyard_planner.solvers.stochastic.upper_bound import with_bound
 
-    return replace(solution, upper_bound=mean_reward_bound(problem, options.risk, options.delays))
+    return with_bound(problem, options.risk, options.delays, solution)
 
 
 def totals(problem: Problem) -> tuple[float, float]:

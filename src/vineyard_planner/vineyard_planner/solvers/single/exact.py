@@ -1,11 +1,13 @@
 """The best route for one robot, with a proof. See docs/internals/exact-solver.md."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from vineyard_planner.model.arrays import FloatArray, IntArray
 from vineyard_planner.model.options import Options
 from vineyard_planner.model.plan import Solution
 from vineyard_planner.model.problem import Problem, Robot
@@ -35,6 +37,15 @@ class Best(NamedTuple):
     reward: float
     time_s: float
     upper_bound: float
+
+
+class QuickBound(NamedTuple):
+    bound: float
+    serviced: IntArray
+    """By the best route found."""
+    work: float
+    within: Callable[[FloatArray], FloatArray]
+    """Bounds for smaller budgets, in the graph's times."""
 
 
 def solve(problem: Problem, options: Options, progress: Progress = quiet) -> Solution:
@@ -94,16 +105,26 @@ def best_route(
     return _best(search.best, robot, search.upper_bound)
 
 
-def quick_bound(problem: Problem, robot: Robot, known: float = math.inf) -> float:
+def quick_bound(
+    problem: Problem,
+    robot: Robot,
+    known: float = math.inf,
+    most_work: float = MOST_WORK,
+    progress: Progress = quiet,
+    width: int = FIRST_WIDTH,
+) -> QuickBound:
     """A bound on what `robot` can collect alone, from prices and at most a narrow search.
 
     The search is spared if it could not get clearly below a `known` bound.
     """
-    search = Search(reachable_rows(problem, robot), quiet)
-    search.improve(_QUICK, width=0)
-    if search.best is not None and search.best.amounts[REWARD] < 0.97 * known:
-        search.improve(_QUICK, FIRST_WIDTH)
-    return search.upper_bound
+    search = Search(reachable_rows(problem, robot), part_of(progress, 1, 1), most_work)
+    search.improve(_QUICK, width=0, best_first=True)
+    assert search.best is not None
+    if search.best.amounts[REWARD] < 0.97 * known:
+        search.improve(_QUICK, width, best_first=width > FIRST_WIDTH)
+    return QuickBound(
+        search.upper_bound, search.best.route.serviced, search.work.done, search.bound_within
+    )
 
 
 def mixture_bound(
@@ -129,6 +150,8 @@ def _tour_of_everything(arrays: RowArrays) -> Tour | None:
     service_s, reward = arrays.rows.stops
     wanted = reward > 0
     budget_s = arrays.limits[TIME]
+    if service_s[wanted].sum() > budget_s:
+        return None
     # Each stop now outweighs the whole budget, however small its reward.
     counted = replace(arrays.rows, stops=np.stack([service_s, wanted]))
     price = np.array([[-0.5 / (budget_s + 1), 1.0]])

@@ -10,11 +10,13 @@ from vineyard_planner.model.progress import Progress, part_of, quiet
 from vineyard_planner.solvers.stochastic.leg import ChanceConstrainedProblem
 from vineyard_planner.solvers.stochastic.shortest_service_route import require_a_service_route
 from vineyard_planner.solvers.stochastic.timed.alone import best_policy, effort_for
-from vineyard_planner.solvers.stochastic.upper_bound import mean_reward_bound
+from vineyard_planner.solvers.stochastic.upper_bound import mean_reward_bound, with_bound
 
 
 def solve(problem: Problem, options: Options, progress: Progress = quiet) -> Solution:
-    return best_policies(problem, options, progress)[0]
+    assert options.risk is not None
+    solution = best_policies(problem, options, part_of(progress, 0.0, 0.9))[0]
+    return with_bound(problem, options.risk, options.delays, solution, part_of(progress, 0.9, 1.0))
 
 
 def best_policies(

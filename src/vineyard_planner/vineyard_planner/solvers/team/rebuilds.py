@@ -8,10 +8,12 @@ import numpy as np
 
 from vineyard_planner.model.arrays import BoolArray, IntArray
 from vineyard_planner.model.problem import Problem
-from vineyard_planner.solvers.team.bands import even_bands
+from vineyard_planner.solvers.team.bands import even_bands, priced_bands
 from vineyard_planner.solvers.team.passes import NOBODY, shared_passes
+from vineyard_planner.solvers.team.precision import FINE
 from vineyard_planner.solvers.team.replanner import Replanner
 from vineyard_planner.solvers.team.row_values import RowValues, row_values
+from vineyard_planner.solvers.team.sharing_cost import outruns_radio
 from vineyard_planner.solvers.team.shortlist import shortlist
 from vineyard_planner.solvers.work_counter import WorkCounter
 
@@ -39,7 +41,7 @@ class Rebuilds:
         with self._trial(group):
             for number in self._in_time(group):
                 own = owner == number
-                rows = shortlist(self._schedule, self._values, number, own, free)
+                rows = self._shortlist(number, own, free)
                 self._replanner.replan(number, rows)
                 free |= own
 
@@ -54,7 +56,8 @@ class Rebuilds:
         self._work.add(4 + 6e-4 * part.graph.stops)
         values = row_values(part)
         if way == 0:
-            return self.in_bands(group, numbers[even_bands(part, values)])
+            owner = priced_bands(part, values)[0] if rng.integers(2) else even_bands(part, values)
+            return self.in_bands(group, numbers[owner])
         owners = shared_passes(part, values, self._work.charging(0.5 * len(group)))
         return self.round_passes(group, numbers[owners[rng.integers(len(owners))]])
 
@@ -64,11 +67,18 @@ class Rebuilds:
                 rows = self._every_row if widely else self._promising(number, self._every_row)
                 self._replanner.replan(number, rows)
 
+    def finish(self, group: Sequence[int]) -> None:
+        """Solve each route closely, in the rows that it has, if that was not done before."""
+        for number in self._in_time(group if self._replanner.precision != FINE else ()):
+            if self._schedule.unserviced.any():
+                self._replanner.replan(number, self._schedule.uses[number] > 0, finely=True)
+
     def avoid_shared_rows(self, group: Sequence[int]) -> None:
         """Let each robot that shares a row try doing without it."""
         for number in self._in_time(group):
             theirs = self._schedule.used_by_others(number)
-            if self._work.share < _OVERTIME and self._schedule.uses[number, theirs].any():
+            in_time = self._work.share < _OVERTIME or outruns_radio(self._schedule.problem)
+            if in_time and self._schedule.uses[number, theirs].any():
                 self._replanner.replan(number, self._promising(number, ~theirs))
 
     def _with_noise(self, group: Sequence[int], rng: np.random.Generator, by_row: bool) -> None:
@@ -83,7 +93,11 @@ class Rebuilds:
 
     def _promising(self, number: int, allowed: BoolArray) -> BoolArray:
         own = (self._schedule.uses[number] > 0) & allowed
-        return shortlist(self._schedule, self._values, number, own, allowed)
+        return self._shortlist(number, own, allowed)
+
+    def _shortlist(self, number: int, own: BoolArray, allowed: BoolArray) -> BoolArray:
+        each = self._replanner.precision.shortlisted
+        return shortlist(self._schedule, self._values, number, own, allowed, each)
 
     def _part_for(self, group: Sequence[int]) -> Problem:
         problem = self._schedule.problem

@@ -10,7 +10,7 @@ from vineyard_planner.model.shortest_paths import ShortestPaths
 from vineyard_planner.solvers.single.greedy import service_price
 from vineyard_planner.solvers.single.ladder.moves import Use
 from vineyard_planner.solvers.single.ladder.pricing import PricedRows
-from vineyard_planner.solvers.single.ladder.row_arrays import padded_rows
+from vineyard_planner.solvers.single.ladder.row_arrays import Rows, padded_rows
 
 _PRICE_SHARES = np.concatenate([[1e-9, 2e-9], np.geomspace(0.15, 2.5, 16), [1e6]])
 """Of a likely price. At the first, all is worth having; the last forbids an overrun."""
@@ -33,7 +33,9 @@ class RowValues(NamedTuple):
     range_s: FloatArray
     """[robot]: its time."""
     headland_at_s: FloatArray
-    """[row]: the mean of the two headlands' times from row 0."""
+    """[side, row]: the time from row 0."""
+    rows: Rows
+    likely_price: float
 
     @property
     def within_reach(self) -> float:
@@ -47,9 +49,11 @@ class RowValues(NamedTuple):
 
     def trip_s(self, robot: Robot, first: IntArray, last: IntArray) -> FloatArray:
         """About how long the robot is on the headlands if it works in rows `first` to `last`."""
-        at_s = self.headland_at_s
+        at_s, other_s = self.headland_at_s[[robot.start.side, 1 - robot.start.side]]
         low, high = sorted((at_s[robot.start.row], at_s[robot.goal.row]))
-        return 2 * (np.maximum(at_s[last], high) - np.minimum(at_s[first], low)) - (high - low)
+        home_s = 2 * (np.maximum(at_s[last], high) - np.minimum(at_s[first], low)) - (high - low)
+        # Between its passes it drives about half of that span on the other headland instead.
+        return home_s + (other_s[last] - other_s[first] - at_s[last] + at_s[first]) / 2
 
 
 def row_values(problem: Problem) -> RowValues:
@@ -78,8 +82,9 @@ def row_values(problem: Problem) -> RowValues:
     passes, dips = values[:, :, Use.PASS], values[:, :, _DIPS].max(axis=2)
     side_dips = np.maximum([values[:, :, Use.NEAR_DIP], values[:, :, Use.FAR_DIP]], 0.0)
     home_side = round(float(np.mean([robot.start.side for robot in robots])))
-    at_s = graph.headland_at_s.mean(axis=0)
-    return RowValues(prices, passes, dips, side_dips, home_side, range_s, at_s)
+    return RowValues(
+        prices, passes, dips, side_dips, home_side, range_s, graph.headland_at_s, rows, likely
+    )
 
 
 def robots_by_row(problem: Problem) -> list[int]:

@@ -6,8 +6,6 @@ from vineyard_planner.model.arrays import BoolArray
 from vineyard_planner.solvers.team.row_values import RowValues
 from vineyard_planner.solvers.team.schedule import Schedule
 
-_EACH = 12
-"""Rows of each kind: for a pass, for a deep or a shallow dip on its way, and twice for a detour."""
 _DEEP, _SHALLOW = 8, 11
 """Places among the prices of RowValues: the dearer the time, the shallower the dips."""
 _NEARBY = 4
@@ -15,16 +13,25 @@ _NEARBY = 4
 
 
 def shortlist(
-    schedule: Schedule, values: RowValues, number: int, own: BoolArray, allowed: BoolArray
+    schedule: Schedule,
+    values: RowValues,
+    number: int,
+    own: BoolArray,
+    allowed: BoolArray,
+    each: int,
 ) -> BoolArray:
-    """[row]: `own`, and the most promising of the `allowed`."""
+    """[row]: `own`, and the most promising of the `allowed`.
+
+    It takes `each` rows for a pass, for a deep and for a shallow dip on the way, and twice as many
+    for a detour.
+    """
     problem, robot = schedule.problem, schedule.problem.robots[number]
     left, whole = (
         np.add.reduceat(reward, problem.graph.offsets[:-1])
         for reward in (schedule.open_to(number), problem.reward)
     )
     others = np.flatnonzero(allowed & ~own & (left > 0))
-    if len(others) <= 5 * _EACH or not own.any():
+    if len(others) <= 5 * each or not own.any():
         return own | allowed
 
     first, last = np.flatnonzero(own)[[0, -1]]
@@ -35,10 +42,10 @@ def shortlist(
     on_the_way = np.where(nearby, dips.sum(axis=0), dips[robot.start.side])
     rows = own.copy()
     for worths, price, count, rows_a_trip in (
-        (values.passes[:, others] - (whole - left)[others], _DEEP, _EACH, _NEARBY),
-        (on_the_way, _DEEP, _EACH, _NEARBY),
-        (on_the_way, _SHALLOW, _EACH, _NEARBY),
-        (dips.sum(axis=0), _SHALLOW + 2, 2 * _EACH, 2 * _EACH),
+        (values.passes[:, others] - (whole - left)[others], _DEEP, each, _NEARBY),
+        (on_the_way, _DEEP, each, _NEARBY),
+        (on_the_way, _SHALLOW, each, _NEARBY),
+        (dips.sum(axis=0), _SHALLOW + 2, 2 * each, 2 * each),
     ):
         worth = worths[price] - values.prices[price] * further_s / rows_a_trip
         worth[rows[others]] = -np.inf

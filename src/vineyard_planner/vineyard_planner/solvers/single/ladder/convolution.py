@@ -18,7 +18,7 @@ _NARROW = 1000
 _BATCH_CELLS = 40_000
 
 
-class Run(NamedTuple):
+class LinearRun(NamedTuple):
     offset: int
     worth: float
     step: int
@@ -31,7 +31,7 @@ class Kernel(NamedTuple):
 
     offsets: IntArray
     worths: FloatArray
-    runs: list[Run]
+    runs: list[LinearRun]
     span: int
     """The greatest offset. The least is 0."""
 
@@ -93,11 +93,11 @@ class Kernels:
         single, span = self._single[some], int(offsets.max())
         return Kernel(offsets[single], worths[single], [self._run(*pair) for pair in pairs], span)
 
-    def _run(self, first: int, length: int) -> Run:
+    def _run(self, first: int, length: int) -> LinearRun:
         offset, worth = self._offset, self._worth
         step = int(offset[first + 1] - offset[first])
         gain = float(worth[first + length - 1] - worth[first]) / (length - 1)
-        return Run(int(offset[first]), float(worth[first]), step, gain, length)
+        return LinearRun(int(offset[first]), float(worth[first]), step, gain, length)
 
 
 def _run_starts(group: IntArray, offset: IntArray, worth: FloatArray, scale: float) -> BoolArray:
@@ -115,7 +115,7 @@ def _raise(table: FloatArray, offset: int, values: FloatArray) -> None:
     np.maximum(part, values, out=part)
 
 
-def _apply_run(table: FloatArray, run: Run) -> FloatArray:
+def _apply_run(table: FloatArray, run: LinearRun) -> FloatArray:
     result = np.full(len(table) + run.step * (run.length - 1), -np.inf)
     np.add(table, run.worth, out=result[: len(table)])
     done = 1

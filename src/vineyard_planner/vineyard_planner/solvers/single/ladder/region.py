@@ -72,6 +72,10 @@ class Region:
         self._met.append(sweep.best_tour(tally))
         return self._met[-1]
 
+    def priced_bound(self, less_s: FloatArray) -> FloatArray:
+        """What its prices prove of routes that leave each of `less_s` of the budget unused."""
+        return (self._priced_bounds + np.outer(less_s, self.prices[:, TIME])).max(axis=1)
+
     def priced_alike(self, tally: int, target: float) -> list[int]:
         """`tally`, and the others still above `target` that its price bounds nearly as low.
 

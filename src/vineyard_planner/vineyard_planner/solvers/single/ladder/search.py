@@ -41,6 +41,8 @@ _KEPT_STOPS = 1_000_000
 """The tables of recent label searches are kept for reuse, for this many stops in all."""
 _SLOW = ((1, 1e-2), (4, 3e-4), (64, 0.0))
 """A part is slow if a search this many times the first's width has left it this gap."""
+_ROUGHEST_PRICE = 0.01
+"""A price is refined until it gives a bound within a tenth of this, or of the gap."""
 _LONG_TRIP = 0.03
 """The share of the budget for which a region is split before any label search."""
 _EARLY_SWAP = 0.02
@@ -103,23 +105,32 @@ class Search:
     @property
     def price(self) -> FloatArray:
         """The one that gives the bound."""
-        region = max(self._regions, key=lambda region: region.bounds.max())
-        return region.prices[region.bounds.argmax()]
+        region, tally = self._highest_part()
+        return region.prices[tally]
+
+    def bound_within(self, times_s: FloatArray) -> FloatArray:
+        """For each of these smaller budgets, in the graph's times, a bound on the reward."""
+        less_s = np.maximum(self._arrays.limits[TIME] - times_s, 0.0)
+        priced = np.max([region.priced_bound(less_s) for region in self._regions], axis=0)
+        return np.clip(priced, 0.0, self.upper_bound)
 
     def beat(self, reward: float) -> None:
         """Look only for routes that are better than one found elsewhere."""
         if reward > self._merit:
             self.best, self._merit = None, reward
 
-    def improve(self, tolerance: float, width: int = WIDEST) -> None:
+    def improve(self, tolerance: float, width: int = WIDEST, best_first: bool = False) -> None:
         """Until the best route is proven within `tolerance` of the optimum, the next step would
-        need more than `width` labels, or the work or the time runs out."""
+        need more than `width` labels, or the work or the time runs out.
+
+        `best_first` lowers the bound soonest. Otherwise good routes are found sooner.
+        """
         dense = width > FIRST_WIDTH  # Tables have no beam, so they cannot be kept narrow.
         while len(self._regions) == 1 and self._reprice(self._regions[0], ANY_TALLY, 0.01):
             if not self._open(tolerance):
                 return
         while self._open(tolerance):
-            region, tally = self._next_part(tolerance)
+            region, tally = self._highest_part() if best_first else self._next_part(tolerance)
             if self.work.share >= 1 and region.widths:
                 return
             if tally not in region.widths:
@@ -143,6 +154,10 @@ class Search:
 
     def _open(self, tolerance: float) -> bool:
         return self._bound > self._target(tolerance)
+
+    def _highest_part(self) -> tuple[Region, int]:
+        region = max(self._regions, key=lambda region: region.bounds.max())
+        return region, int(region.bounds.argmax())
 
     def _next_part(self, tolerance: float) -> tuple[Region, int]:
         """Of the parts that may hold a better route, the most promising of the least searched."""
@@ -173,6 +188,9 @@ class Search:
         return tour is not None
 
     def _settle_price(self, region: Region, tally: int, tolerance: float) -> None:
+        if tolerance:  # A wide gap is closed by splitting and labels, not by a finer price.
+            gap = 1 - max(self._merit, 0.0) / region.bounds[tally]
+            tolerance = max(tolerance, min(gap, _ROUGHEST_PRICE))
         if self._reprice(region, tally, tolerance):
             return
         region.widths[tally] = FIRST_WIDTH

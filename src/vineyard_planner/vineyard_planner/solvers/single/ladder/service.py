@@ -17,7 +17,7 @@ from vineyard_planner.solvers.single.ladder.row_arrays import REWARD, TIME
 _VARIANTS_PER_WIDTH = 256
 _MOST_VARIANTS = 1_500_000
 """These take about half a gigabyte to make."""
-_CHUNK = 500_000
+_CHUNK = 100_000
 
 
 class Covers(NamedTuple):
@@ -132,6 +132,17 @@ def _doubts(priced: PricedRows, doubted: BoolArray) -> _Doubts:
     return _Doubts(place, loss[at], change, run_start, np.cumsum(new_kind, axis=1))
 
 
+def _affordable(doubts: _Doubts, row: IntArray, passed: BoolArray, spare: FloatArray) -> BoolArray:
+    """[cover, rank]: whether it can change the stops that it passes in a run, up to that one."""
+    loss = doubts.loss[row]
+    passed = passed & (loss <= spare[:, None])
+    loss[~passed] = 0.0
+    so_far = np.cumsum(loss, axis=1)
+    starts = doubts.run_start[row] + loss.shape[1] * np.arange(len(row))[:, None]
+    so_far -= np.subtract(so_far, loss, out=loss).take(starts)
+    return passed & (so_far <= spare[:, None] * (1 + 1e-9))
+
+
 def _changes(doubts: _Doubts, covers: Covers, beam: Beam, room: int) -> _Changes:
     parts = []
     step = max(1, _CHUNK // doubts.place.shape[1])
@@ -139,8 +150,8 @@ def _changes(doubts: _Doubts, covers: Covers, beam: Beam, room: int) -> _Changes
         some = Covers._make(field[first : first + step] for field in covers)
         spare = beam.gap - some.loss
         passed = covered(some.near, some.far, doubts.place[some.row])
-        cover, rank = np.nonzero(passed & (doubts.loss[some.row] <= spare[:, None]))
-        beam.report("choosing the stops", 5e-6 * passed.size + 1e-4 * len(cover))
+        cover, rank = np.nonzero(_affordable(doubts, some.row, passed, spare))
+        beam.report("choosing the stops", 2e-5 * passed.size + 1e-4 * len(cover))
         at = some.row[cover], rank
         new_run = np.diff(cover * passed.shape[1] + doubts.run_start[at], prepend=-1) != 0
         start = np.maximum.accumulate(new_run * np.arange(len(cover)))

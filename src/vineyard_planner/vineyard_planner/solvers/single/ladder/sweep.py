@@ -4,8 +4,9 @@ A *node* is a state between two rows, with the tally still to come. Bounding eac
 keeps the bound from filling the budget with a fraction of a lap, which is most of its error.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cached_property
+from itertools import repeat
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -15,6 +16,9 @@ from vineyard_planner.solvers.single.ladder.moves import CLOSED, NOT_BEGUN, Tran
 from vineyard_planner.solvers.single.ladder.pricing import PricedRows
 from vineyard_planner.solvers.single.ladder.row_arrays import TIME, RowArrays
 from vineyard_planner.solvers.single.ladder.tour import Tour
+
+_FEW_TALLIES = 8
+"""Below this, nodes are gathered faster one by one than in windows."""
 
 
 class Sweep:
@@ -60,16 +64,19 @@ class Sweep:
 
     def best_tour(self, tally: int) -> Tour:
         moves = self.arrays.out_of
-        shifts = self.node(moves.other, -moves.tally)
-        state, chosen = NOT_BEGUN, []
-        for row, shift in enumerate(shifts):
-            worth = self.gains[row, 0, :, state] + self.ahead[row + 1, 0][shift[:, state] + tally]
-            choice = worth.argmax()
-            chosen.append((choice, state))
-            tally -= moves.tally[row, choice, state]
-            state = moves.other[row, choice, state]
-        picks = np.array(chosen).T
-        at = np.arange(len(chosen)), picks[0], picks[1]
+        shifts = self.node(moves.other, -moves.tally).swapaxes(1, 2)
+        gains, ahead = self.gains[:, 0].swapaxes(1, 2), self.ahead[1:, 0]
+        picks = np.tile([[0], [CLOSED]], len(shifts))
+        state, choices, states = NOT_BEGUN, [], []
+        for row in range(len(shifts)):
+            nodes = shifts[row, state] + tally
+            choices.append(int((gains[row, state] + ahead[row][nodes]).argmax()))
+            states.append(state)
+            state, tally = divmod(nodes.item(choices[-1]) - self._below, self.stride)
+            if state == CLOSED:
+                break
+        picks[:, : len(states)] = choices, states
+        at = np.arange(len(shifts)), picks[0], picks[1]
         row = moves.row[at]
         cover = self.priced.best_cover(row, moves.use[at])
         return Tour(self.arrays, picks, *cover, self.priced.taken[row])
@@ -136,15 +143,22 @@ class Sweep:
         by_state = table.reshape(rows + 1, prices, states, self.stride)[..., self._below :]
         firsts = self.node(moves.other, -moves.tally)[::step]
         ruled_out = self.arrays.ruled_out[self.arrays.ruled_out <= self.most_tally]
-        for done, (first, gain) in enumerate(zip(firsts, gains[..., None], strict=True)):
-            worth = by_tally[done][:, first]
+        barred_by_row, gains = self.arrays.barred, gains[..., None]
+        sources: Iterable[FloatArray] = (
+            before[:, first] for before, first in zip(by_tally, firsts, strict=False)
+        )
+        if self.most_tally < _FEW_TALLIES:
+            nodes = firsts[..., None] + np.arange(self.most_tally + 1)
+            sources = map(np.ndarray.take, table, nodes, repeat(1))
+        for done, (worth, gain, after) in enumerate(zip(sources, gains, by_state[1:], strict=True)):
             worth += gain
-            np.maximum.reduce(worth, axis=1, out=by_state[done + 1])
+            np.maximum.reduce(worth, 1, None, after)
             if len(ruled_out):
-                by_state[done + 1][..., ruled_out] = -np.inf
-            barred = self.arrays.barred.get(done + 1 if step > 0 else rows - 1 - done)
-            if barred is not None:  # Going forward, the table counts the tally so far.
-                by_state[done + 1][:, barred[:, : self.most_tally + 1][:, ::-step]] = -np.inf
+                after[..., ruled_out] = -np.inf
+            if barred_by_row:
+                barred = barred_by_row.get(done + 1 if step > 0 else rows - 1 - done)
+                if barred is not None:  # Going forward, the table counts the tally so far.
+                    after[:, barred[:, : self.most_tally + 1][:, ::-step]] = -np.inf
         return table
 
 

@@ -16,8 +16,8 @@ from vineyard_planner.solvers.stochastic.markov.policies import Mixture, occupan
 from vineyard_planner.solvers.stochastic.markov.settings import CmdpSettings
 from vineyard_planner.solvers.stochastic.markov.tree import (
     Moves,
+    PathSource,
     Place,
-    Terrain,
     Tree,
     compounded,
     tree_of,
@@ -65,7 +65,7 @@ class CmdpResult(Generic[Place]):
 
 
 def solve_cmdp(
-    terrain: Terrain[Place],
+    terrain: PathSource[Place],
     risk: float,
     settings: CmdpSettings,
     rng: np.random.Generator,
@@ -93,7 +93,7 @@ def solve_cmdp(
 
 
 def _solve(
-    terrain: Terrain[Place],
+    terrain: PathSource[Place],
     tree: Tree[Place],
     risk: float,
     settings: CmdpSettings,

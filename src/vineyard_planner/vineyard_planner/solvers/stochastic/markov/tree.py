@@ -62,7 +62,7 @@ class Tree(Generic[Place]):
         return bool(self.parents[to] == vertex)
 
 
-class Terrain(Protocol[Place]):
+class PathSource(Protocol[Place]):
     @property
     def budget(self) -> float: ...
 

@@ -20,6 +20,7 @@ from vineyard_planner.solvers.stochastic.timed.alone import PolicyResult, best_p
 from vineyard_planner.solvers.stochastic.timed.fixed import quickest_route
 from vineyard_planner.solvers.stochastic.timed.sharing import shared_outcomes, with_margins
 from vineyard_planner.solvers.team.joint import plan_team
+from vineyard_planner.solvers.team.sharing_cost import sharing_cost_for, sharing_score
 
 _NOBODY = -1
 
@@ -47,7 +48,11 @@ def team_policies(
         except TooRiskyError:
             if not plans:
                 raise
-    return max(plans, key=_reward)
+    cost = sharing_cost_for(problem)
+    return max(
+        plans,
+        key=lambda plan: sharing_score(_reward(plan), [each.policy.rows for each in plan], cost),
+    )
 
 
 def _reward(outcomes: Sequence[PolicyResult]) -> float:
