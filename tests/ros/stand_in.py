@@ -55,12 +55,12 @@ class StandIn:
     def lock(self, topic, raised):
         self.publisher(Bool, topic).publish(Bool(data=raised))
 
-    def describe(self):
+    def describe(self, mast_m=0.9):
         """As robot_state_publisher does: once, and kept for late joiners."""
         links = []
         for child, at, height_m, rotation in (
             ("imu_0_link", 0j, 0.1, IMU_MOUNT),
-            ("gps_0_link", ANTENNA, 0.9, Rotation.identity()),
+            ("gps_0_link", ANTENNA, mast_m, Rotation.identity()),
             ("lidar2d_0_laser", SCANNER, 0.3, Rotation.from_euler("x", math.pi)),
         ):
             link = TransformStamped(child_frame_id=child)

@@ -129,6 +129,13 @@ def test_a_husky_with_turned_sensors_drives_its_row_and_tells_ros_where_it_is(ro
     run(lambda: abs(husky.speed) > 0.3, lambda: husky.lock(lock, False))
     assert all(message.transforms == [theirs] for message in transforms[before:])
 
+    # A mount that changes in mid-row restarts the pilot, which finds its row again and goes on.
+    husky.describe(mast_m=1.2)
+    run(lambda: husky.speed == 0)
+    stopped_at = husky.point
+    run(lambda: abs(husky.point - stopped_at) > 3, note_place)
+    assert max(off_middle_m) < 0.1 and "1.33 m up" in ros.nodes.log(robot.full_name)
+
 
 def test_the_check_names_each_fault_with_its_cure_and_passes_once_they_are_cured(ros):
     plan = plan_for(BLOCK, 2, 1800)

@@ -16,7 +16,7 @@ _WILDCARDS = {"**": r"(/\w+)*", "*": r"/\w+"}
 def parameters_for(path: str | Path, node: str) -> dict[str, Any]:
     """What the file sets for the node of this full name."""
     try:
-        document = yaml.safe_load(Path(path).read_text())
+        document = yaml.safe_load(Path(path).read_bytes())
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
     except (ValueError, yaml.YAMLError) as error:

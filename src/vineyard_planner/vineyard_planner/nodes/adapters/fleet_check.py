@@ -81,7 +81,7 @@ class FleetCheck:
         self, robot: int, reports: Sequence[DiagnosticArray], fleet: FleetStatus
     ) -> list[Finding]:
         if not reports:
-            return [self._unheard(robot)]
+            return [self._unheard(robot, fleet)]
         names = " and ".join(report.status[0].hardware_id for report in reports)
         if robot >= fleet.robots:
             detail = f"{names} has the number {robot}, and the plan has 0 to {fleet.robots - 1}"
@@ -95,7 +95,10 @@ class FleetCheck:
             findings.append(_check_clocks(seconds(reports[0].header.stamp), seconds(fleet.stamp)))
         return [*findings, _check_plan(said, fleet), _check_protocol(said, fleet)]
 
-    def _unheard(self, robot: int) -> Finding:
+    def _unheard(self, robot: int, fleet: FleetStatus) -> Finding:
+        for contact in fleet.contacts:
+            if contact.robot == robot and contact.contact == contact.OTHER_PROTOCOL:
+                return fail("protocol", "it speaks another version", _ALL_SAME_VERSION)
         if robot in self._names:
             detail = f"{self._names[robot]} was heard, but sends no check"
             return fail("radio", detail, f"see that it is in range, or {_ALL_SAME_VERSION}")

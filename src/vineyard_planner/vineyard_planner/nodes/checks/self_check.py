@@ -1,7 +1,7 @@
 """A robot's examination of itself, for its diagnostics and for `vineyard fleet check`."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 
@@ -30,7 +30,7 @@ class SelfCheck:
         self.statuses: list[DiagnosticStatus] = []
         """The latest findings."""
 
-    def run(self, now_s: float, more: Sequence[Finding], identity: dict[str, object]) -> None:
+    def run(self, now_s: float, more: Sequence[Finding], identity: Mapping[str, object]) -> None:
         """The report goes over the radio only while somebody is checking.
 
         Its first status holds `identity`: the robot's number, and what it must agree on with the

@@ -1,8 +1,5 @@
 """tf2's one message type. A node runs without it, and then neither reads nor publishes tf."""
 
-from typing import Any
-
-TFMessage: Any
 try:
     from tf2_msgs.msg import TFMessage
 except ImportError:
