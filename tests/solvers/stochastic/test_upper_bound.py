@@ -51,15 +51,15 @@ def tight_bound(problem, risk, delays):
 
 
 @pytest.mark.parametrize("risk", [0.01, 0.2])
-@pytest.mark.parametrize("robots", [1, 2])
-def test_robot_by_robot_it_covers_the_best_of_all_policies(risk, robots):
+def test_robot_by_robot_it_covers_the_best_of_all_policies(risk):
     """A team can copy the policy of one robot, on rows of its own."""
     for seed, (share, budget_s) in enumerate([(1.0, 7), (0.5, 9), (0.2, 6)]):
         grid = np.random.default_rng(seed).integers(1, 9, (2, 4)) * [0, 1, 1, 1]
         problem = grid_problem(grid, budget_s, service_s=seed % 2)
         best = best_mean_reward(problem, share, risk)
         assert best > 0
-        assert best <= tight_bound(copied(problem, robots), risk, Delays(share)) / robots, seed
+        for robots in (1, 2):
+            assert robots * best <= tight_bound(copied(problem, robots), risk, Delays(share)), seed
 
 
 def copied(problem, robots):
