@@ -12,7 +12,7 @@ from vineyard_planner.survey.readings import write_readings
 
 
 def run_scale(bench: Bench) -> None:
-    side_m, samples, surveys = (60, 30, 2) if bench.quick else (805, 300, 10)
+    side_m, samples, surveys = (60, 30, 2) if bench.quick else (805, 600, 10)
     soil, folder = Soil(0, side_m), bench.scratch
     xy = soil.places(samples)
     write_readings(folder / "today.csv", DATUM, xy, soil.probe(xy))

@@ -2,6 +2,8 @@ import numpy as np
 import pytest
 
 from testbed.fields import block_map
+from testbed.soil import Soil
+from tests.survey.files import in_metres, write_samples
 from tests.survey.shapes import north_rows
 from vineyard_planner.model.errors import InputError
 from vineyard_planner.model.vineyard_map import VineyardMap
@@ -57,6 +59,19 @@ def test_saved_readings_give_the_map_that_took_them_in(mapped, tmp_path):
 def test_an_impossible_reading_is_refused(percent):
     with pytest.raises(InputError, match="each reading"):
         with_readings(block_map(), [(1, 1)], percent)
+
+
+@pytest.mark.parametrize("interpolation", ["linear", "kriging"])
+def test_about_as_many_emitters_are_turned_wrongly_as_expected(mapped, tmp_path, interpolation):
+    expected = wrong = 0
+    for soil in (Soil(seed, side_m=44) for seed in range(12)):
+        xy = soil.places(30) * (0.3, 1)
+        file = write_samples(tmp_path / "soil.csv", xy, soil.probe(xy))
+        made, _, figures = mapped(samples=file, interpolation=interpolation)
+        read = soil.probe(in_metres(made, made.layout.vine_xy), draw=2)
+        wrong += (made.is_vine & (made.too_wet != (read > 25))).sum()
+        expected += figures["expected_wrong_way_vines"]
+    assert wrong == pytest.approx(expected, rel=0.25)
 
 
 def test_a_grid_map_takes_no_readings():

@@ -111,13 +111,12 @@ def _accuracy(figures: dict[str, Any], unit: str) -> Iterator[str]:
             f"{figures['vines_within_tolerance']:,} vines are within {figures['tolerance']:g} "
             f"{unit} of their target, and are left alone."
         )
-    doubtful = figures["doubtful_vines"]
     yield (
-        f"{doubtful:,} of the {figures['vines_to_adjust']:,} vines to adjust are so uncertain that "
-        "the emitter may be turned the wrong way."
-        + " `vineyard suggest` says where to probe next."
-        * bool(doubtful)
+        f"{figures['doubtful_vines']:,} of the {figures['vines_to_adjust']:,} vines to adjust are "
+        "so uncertain that the emitter may be turned the wrong way."
     )
+    if wrong := figures["expected_wrong_way_vines"]:
+        yield f"Expect that at about {wrong:,}. `vineyard suggest` says where to probe next."
 
 
 def _worth(drift: dict[str, Any]) -> str:

@@ -36,5 +36,5 @@ def run(args: argparse.Namespace) -> Result:
     return Result(
         figures,
         f"{args.output}: {counted(len(stops), 'place')}, in a walk of {walk_m:,.0f} m from the "
-        f"depot and back. They should settle {settled:.0%} of the doubt over what to do.",
+        f"depot and back. They should settle {settled:.1%} of the doubt over what to do.",
     )

@@ -151,9 +151,13 @@ def _files(given: File | Sequence[File]) -> list[File]:
 
 
 def _vine_figures(vineyard_map: VineyardMap) -> dict[str, Any]:
+    from scipy.special import ndtr  # Slow to import, and a grid map needs none.
+
     moisture, doubtful = vineyard_map.moisture, vineyard_map.doubtful
     assert moisture is not None and moisture.uncertainty is not None and doubtful is not None
-    to_adjust = int(np.count_nonzero(vineyard_map.reward))
+    adjusted = vineyard_map.reward > 0
+    to_adjust = int(adjusted.sum())
+    deviations = vineyard_map.reward[adjusted] / moisture.uncertainty[adjusted].clip(1e-9)
     return {
         "unit": moisture.unit,
         "tolerance": moisture.tolerance,
@@ -161,6 +165,7 @@ def _vine_figures(vineyard_map: VineyardMap) -> dict[str, Any]:
         "vines_to_adjust": to_adjust,
         "vines_within_tolerance": vineyard_map.vines - to_adjust,
         "doubtful_vines": int(doubtful.sum()),
+        "expected_wrong_way_vines": round(float(ndtr(-deviations).sum())),
         "median_uncertainty": float(np.median(moisture.uncertainty[vineyard_map.is_vine])),
     }
 

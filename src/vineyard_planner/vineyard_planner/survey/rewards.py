@@ -18,6 +18,7 @@ from vineyard_planner.survey.interpolation.method import interpolator
 from vineyard_planner.survey.interpolation.places import average_by_place, thinned
 
 _MOST_KRIGED_FOR_LINEAR = 5000
+_MOST_SAMPLES_FOR_LINEAR = 30_000
 
 
 class Survey:
@@ -51,9 +52,9 @@ class Survey:
         if variance is None:
             # Any other estimate errs as kriging does, and by its distance from kriging's besides.
             centres, group = thinned(xy, _MOST_KRIGED_FOR_LINEAR)
-            kriged, variance = interpolator("kriging", self.xy, self.percent).predict(
-                centres, quiet
-            )
+            some = slice(None, None, 1 + len(self.xy) // _MOST_SAMPLES_FOR_LINEAR)
+            kriging = interpolator("kriging", self.xy[some], self.percent[some])
+            kriged, variance = kriging.predict(centres, quiet)
             assert variance is not None
             variance = variance[group] + (estimate - kriged[group]) ** 2
         return estimate, variance
