@@ -29,8 +29,10 @@ from vineyard_planner.sim.events.trial import run_with_faults
 from vineyard_planner.solvers import replanning
 from vineyard_planner.solvers.planning import Mission, make_plan
 
-_MISSIONS_A_PLAN = 100
-"""Solving takes longer than a mission, so each solver's plan meets this many sets of faults."""
+_SOLVED = {7: 0, 8: 1, 9: 2, 17: 0, 18: 1}
+"""Which of every 20 missions drive a solver's plan, and of which kind."""
+_SEEDS_A_PLAN = 500
+"""Solving takes longer than a mission, so each solver's plan meets many sets of faults."""
 
 
 def faulty_run(seed: int, software: Software) -> tuple[Run, Counter[str]]:
@@ -38,11 +40,11 @@ def faulty_run(seed: int, software: Software) -> tuple[Run, Counter[str]]:
 
 
 def faulty_mission(seed: int, software: Software) -> FaultyMission:
-    rng, kind = np.random.default_rng(seed), seed % 10
-    if kind < 7:
+    rng, kind = np.random.default_rng(seed), _SOLVED.get(seed % 20)
+    if kind is None:
         plan = crowded_plan(rng, int(rng.integers(2, 21 if seed % 50 == 0 else 7)))
     else:
-        plan = solved_plan(seed // (10 * _MISSIONS_A_PLAN), kind - 7)
+        plan = solved_plan(seed // _SEEDS_A_PLAN, kind)
     delays = Delays(rng.uniform(0, 0.5), rng.uniform(0, 0.2))
     range_m = rng.uniform(0.1, 1) * metres_from_depot(plan.map).max()
     setup = FleetSetup(

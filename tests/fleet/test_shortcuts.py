@@ -55,6 +55,21 @@ def test_a_pass_that_leaves_no_time_to_return_becomes_a_dip():
     assert late_by(by_hand(SNAKE[:2], budget_s=22), 10.0)[:2] == (6, 22)
 
 
+def test_a_robot_that_wins_the_time_back_crosses_after_all():
+    scene = Scene(by_hand([(0, 0, 100), (1, 1, 100)], length=100, budget_s=202.5))
+    scene.until(5).command(Coordinator.pause)
+    scene.until(8).command(Coordinator.resume)
+    scene.bodies[0].slowness = 0.96
+    assert (scene.until(300).reward, scene.shortcuts) == (scene.plan.reward, [])
+
+
+@pytest.mark.parametrize(("late_s", "reward"), [(0, 26), (4, 24), (15, 18)])
+def test_an_early_dip_is_shortened_to_save_the_last_two_passes(late_s, reward):
+    plan = by_hand([(1, 0, 8), (2, 0, 10), (3, 1, 10)], budget_s=42)
+    collected, home_s, _ = late_by(plan, late_s)
+    assert collected == reward and home_s <= 42
+
+
 def test_on_the_last_pass_a_robot_halts_at_the_best_vines_that_it_has_time_for():
     plan = by_hand(SNAKE[:2], service_s=2, budget_s=58.5)
     plan.problem.reward[12] = 50
@@ -209,5 +224,7 @@ def test_a_gauge_that_sags_as_the_motors_start_changes_nothing():
 def test_a_robot_that_has_backed_out_of_mud_does_not_try_to_cross_it_again():
     scene = Scene(by_hand([(0, 0, 10), (1, 1, 10), (2, 0, 3)], budget_s=48))
     scene.until(0.5).bodies[0].slowness = 3.0
-    scene.until(10.5).bodies[0].slowness = 1.0
+    while not scene.shortcuts:
+        scene.until(scene.queue.now_s + 0.5)
+    scene.bodies[0].slowness = 1.0
     assert scene.until(99).rows(0) == [0, 2]

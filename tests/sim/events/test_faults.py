@@ -16,6 +16,9 @@ STRUCK = {
     "deaths in a row",
     "releases",
     "replans",
+    "messages out of range",
+    "shifts",
+    "revivals",
 }
 
 

@@ -8,6 +8,7 @@ import math
 
 import numpy as np
 
+from vineyard_planner.fleet.robot.last_passes import Ahead
 from vineyard_planner.fleet.robot.open_rows import ALL_OPEN, OpenRows
 from vineyard_planner.fleet.robot.robot_plan import RobotPlan, ways_home
 from vineyard_planner.fleet.robot.task_log import TaskLog
@@ -19,6 +20,9 @@ class BudgetMonitor:
     def __init__(self, plan: RobotPlan, tasks: TaskLog) -> None:
         self.plan, self._tasks = plan, tasks
         self.pace = 1.0
+        self.row_pace = 1.0
+        """Below 1 for a robot that has been driving its rows quicker than planned. That gain is
+        its margin for hold-ups, so it is counted on only where a whole row is at stake."""
         self.turned_back_at_pace = 1.0
         """In the last pass that was given up. The way back out may look quick; that row is not."""
         self.budget_s = plan.robot.budget_s
@@ -118,15 +122,38 @@ class BudgetMonitor:
         if plan.forward_only and through_s < math.inf:
             if at:
                 return depth, math.inf
-            if through_s <= left_s:
-                return depth, left_s - through_s
+            if self._gain * through_s <= left_s:
+                return depth, max(0.0, left_s - through_s)
         if depth == plan.lengths[row] and through_s < math.inf:
             back_s = self.pace * (self._back_s(row, side, at) + self.home_s(side, row))
             if through_s <= back_s + TOLERANCE_S:
                 return depth, math.inf
             if side != plan.robot.goal.side and through_s <= left_s:
                 return depth, left_s - through_s
+            if not plan.halts and self._gain * through_s <= left_s:
+                return depth, 0.0
         return self._deepest_dip(visit, at, left_s)
+
+    def spare_last_passes(
+        self, visit: Visit, at: int, time_s: float, ahead: Ahead
+    ) -> tuple[int, float]:
+        """As `fit`, for a dip: less deep if that keeps the route's last passes and costs less."""
+        plan, (row, side, depth) = self.plan, visit
+        later_s = self.pace * self._gain * ahead.driving_s
+        slack_s = self.limit_s - time_s - self.pace * self.rest_s(visit, at) - later_s
+        if slack_s >= 0:
+            return depth, slack_s
+        depths_s = plan.depths_s(row, side)
+        deepest_s = depths_s.item(depth) + slack_s / (2 * self.pace)
+        less = int(depths_s.searchsorted(deepest_s, "right")) - 1
+        lost = plan.span(row, side, less, depth)
+        if less < at or (plan.reward[lost] * self._tasks.todo[lost]).sum() >= ahead.at_stake:
+            return depth, 0.0
+        return less, 2 * self.pace * (deepest_s - depths_s.item(less))
+
+    @property
+    def _gain(self) -> float:
+        return self.row_pace if self.pace == 1 else 1.0
 
     def drives_through(self, entry: RowEnd, at: int, ahead: bool) -> bool:
         """Whether the quickest way home from depth `at` is on through the row, and not back.

@@ -24,7 +24,9 @@ _CAUTION = 1.15
 
 
 class Pace:
-    def __init__(self, delays: Delays) -> None:
+    def __init__(self, delays: Delays, streak: int = _STREAK) -> None:
+        """`streak` is how many very slow legs in a row it takes."""
+        self._long_streak = streak
         self.factor = 1.0
         """What to multiply planned driving times by."""
         self._share, self._usual = delays.share, 1 + _SLOW_ROW * delays.row_share
@@ -36,7 +38,7 @@ class Pace:
 
     @property
     def is_calm(self) -> bool:
-        return not self._alarmed and self._streak < _STREAK
+        return not self._alarmed and self._streak < self._long_streak
 
     def forget(self) -> None:
         self._slow = self._streak = 0
@@ -49,14 +51,14 @@ class Pace:
             return 0
         excess, deviation = taken_s / planned_s - self._usual, self._share / np.sqrt(edges)
         slow = np.flatnonzero(excess > _SLOW + deviation)
-        if len(slow) + self._slow.bit_count() < min(_ALARM, _STREAK):
+        if len(slow) + self._slow.bit_count() < min(_ALARM, self._long_streak):
             return None
         bits, streak, last = self._slow, self._streak, -1
         very_slow = (excess > _VERY_SLOW + 3 * deviation)[slow]
         for leg, very in zip(slow.tolist(), very_slow.tolist(), strict=True):
             bits = (bits << leg - last | 1) & (1 << LEGS) - 1
             streak, last = (streak * (leg == last + 1) + 1) * very, leg
-            if bits.bit_count() >= _ALARM or streak >= _STREAK:
+            if bits.bit_count() >= _ALARM or streak >= self._long_streak:
                 return int(leg)
         return None
 
@@ -74,6 +76,8 @@ class Pace:
         if self._alarmed:
             middle = sorted(self._ratios)[1:-1]
             found = max(found, sum(middle) / len(middle))
-        if self._streak >= _STREAK:
-            found = max(found, sorted(list(self._ratios)[-_STREAK:])[_STREAK // 2])
+        if self._streak >= self._long_streak:
+            found = max(
+                found, sorted(list(self._ratios)[-self._long_streak :])[self._long_streak // 2]
+            )
         self.factor = 1 + _CAUTION * (found - 1)

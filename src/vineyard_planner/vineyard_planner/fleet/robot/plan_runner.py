@@ -319,6 +319,7 @@ class PlanRunner:
         self.run.resume_at(max(0, depth - 1))
 
     def _keep_pace(self) -> None:
+        self.budget.row_pace = self._stopwatch.row_pace
         if self._stopwatch.pace.factor != self.budget.pace:
             self.budget.pace = self._stopwatch.pace.factor
             self._reconsider()

@@ -9,6 +9,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from vineyard_planner.fleet.robot.last_passes import Ahead, what_follows
 from vineyard_planner.fleet.shares import row_use_of, stops_of
 from vineyard_planner.model.arrays import FloatArray
 from vineyard_planner.model.graph import FAR, NEAR, AisleGraph, RowEnd, Visit
@@ -29,6 +30,7 @@ class Planned(NamedTuple):
     """Where the plan has it wait: its place in the row's queue, however early it comes."""
     not_before_s: float
     """Where that wait is not for another robot to leave, which the coordinator sees to."""
+    ahead: Ahead = Ahead()
 
 
 def robot_plan_of(plan: Plan, robot: int, trip: int = 0) -> RobotPlan:
@@ -70,6 +72,10 @@ class RobotPlan:
         self.halts = bool(self.service_s[mine].any())
         self.serves_ends = bool(self.mine[graph.end_stops].any())
         self.only_adjusts = bool(self.reward[mine].all()) and not self.probe_sites
+        if not self.halts and self.policy is None:
+            visits, worth = plan.routes[number].visits, self.reward * self.mine
+            follows = what_follows(graph, visits, *robot.goal, worth)
+            self.planned = [p._replace(ahead=a) for p, a in zip(self.planned, follows, strict=True)]
         self._depths_s: dict[tuple[int, int], FloatArray] = {}
         self._last_states = _last_states(self.planned, self.policy)
         self._rows_from: dict[int, frozenset[int]] = {}

@@ -54,7 +54,7 @@ class RowRun:
         self._serves = serves
         self._late_from_s = math.inf
         """Had it left `at` later than this, it would have decided otherwise."""
-        self._told = False
+        self._told = self._shortened = False
 
     @property
     def exit(self) -> RowEnd:
@@ -113,7 +113,9 @@ class RowRun:
         self.out_s = time_s + budget.pace * self._rest_s()
 
     def _choose_depth(self, time_s: float) -> None:
-        budget, at = self._budget, self.at
+        budget, at, wanted = self._budget, self.at, self.leg.visit.depth
+        if self._shortened and 0 < self.depth <= at:
+            self.depth = wanted  # It may have won the time back on the way.
         outward = self.depth == self.length and self.entry.side == self._plan.robot.goal.side
         if outward and not budget.has_way_back:
             self.depth = at if self.leg.crossing or self._plan.forward_only else self.depth - 1
@@ -121,15 +123,23 @@ class RowRun:
         if at < self.depth < self.length and self._policy_turns_back(time_s):
             self.depth = at
         if at < self.depth and budget.in_charge and not self.leg.crossing:
-            depth, slack_s = budget.fit(Visit(*self.entry, self.depth), at, time_s)
-            self._late_from_s = time_s + slack_s
-            if depth < self.depth:
-                if self.depth == self.length:
-                    budget.turned_back_at_pace = budget.pace
-                self.depth = depth
-                self._tell_of_depth(depth)
+            self._fit_to_budget(time_s)
         if self.depth <= at and self.depth < self.length:
             self.depth = 0
+
+    def _fit_to_budget(self, time_s: float) -> None:
+        budget, at, ahead = self._budget, self.at, self.leg.planned.ahead
+        depth, slack_s = budget.fit(Visit(*self.entry, self.depth), at, time_s)
+        if ahead.at_stake and at < depth and self.leg.visit.depth < self.length:
+            depth, spare_s = budget.spare_last_passes(Visit(*self.entry, depth), at, time_s, ahead)
+            slack_s = min(slack_s, spare_s)
+        self._late_from_s = time_s + slack_s
+        if depth < self.depth:
+            if self.depth == self.length:
+                budget.turned_back_at_pace = budget.pace
+            self.depth, self._shortened = depth, True
+            if depth <= at:
+                self._tell_of_depth(depth)
 
     def reconsider(self) -> None:
         """At the next stop, where the time tells how late the robot is. A recall cannot wait."""

@@ -1,6 +1,7 @@
 """Times each leg that the robot drives, and compares it with the planned time."""
 
 import math
+from collections import deque
 
 import numpy as np
 
@@ -9,6 +10,11 @@ from vineyard_planner.fleet.robot.pace import LEGS, Pace
 from vineyard_planner.fleet.robot.robot_plan import RobotPlan
 from vineyard_planner.model.graph import RowEnd
 from vineyard_planner.model.site.travel_times import HALT_S
+
+_HUSKY_STREAK = 6
+"""A Husky's legs are one vine long, and a person in its way slows several of them."""
+_ROW_LEGS, _LEAST_ROW_LEGS = 40, 10
+_HELD_UP, _QUICKEST = 1.5, 0.965
 
 
 class Stopwatch:
@@ -19,11 +25,21 @@ class Stopwatch:
     """
 
     def __init__(self, plan: RobotPlan, husky: bool) -> None:
-        self.pace = Pace(plan.delays)
+        self.pace = Pace(plan.delays, _HUSKY_STREAK) if husky else Pace(plan.delays)
+        self._row_legs_s: deque[tuple[float, float]] = deque(maxlen=_ROW_LEGS * husky)
+        """Taken and planned, of the latest legs inside rows that had no hold-up."""
         self.turn_outside_s = plan.graph.turn_s * husky
         self._turn_inside_s = plan.graph.turn_s - self.turn_outside_s
         self._plan, self._halt_s = plan, HALT_S * husky
         self._since_s = math.inf
+
+    @property
+    def row_pace(self) -> float:
+        """At most 1."""
+        if len(self._row_legs_s) < _LEAST_ROW_LEGS:
+            return 1.0
+        taken_s, planned_s = map(sum, zip(*self._row_legs_s, strict=True))
+        return float(min(1.0, max(_QUICKEST, taken_s / planned_s)))
 
     def start(self, trip_s: float, from_a_halt: bool = False) -> None:
         self._since_s = trip_s + self._halt_s * from_a_halt
@@ -41,6 +57,8 @@ class Stopwatch:
         depths_s = plan.depths_s(*entry)
         turns = (start == 0) + (end == 0 or end == plan.lengths[entry.row])
         planned_s = abs(depths_s.item(end) - depths_s.item(start)) + turns * self._turn_inside_s
+        if not turns and 0 < (taken_s := trip_s - self._since_s) < _HELD_UP * planned_s:
+            self._row_legs_s.append((taken_s, planned_s))
         self._lap(trip_s, planned_s, abs(end - start))
 
     def first_alarm(self, entry: RowEnd, start: int, legs: Legs) -> int | None:
