@@ -175,8 +175,8 @@ def _shift(bench: Bench) -> None:
     samples = bench.scratch / "synthetic.csv"
     samples.write_text("\n".join(["latitude,longitude,moisture", *lines]))
     block = api.make_map(samples=samples, rows=rows_file, target=25.0, vine_spacing_m=1.8).map
-    fleet = (api.Robot(480.0, block.depot, block.depot),) * 3
-    plan = api.make_plan(block, api.Mission(fleet, trips=3, recharge_s=120.0), api.Options())
+    fleet = (api.Robot(300.0, block.depot, block.depot),) * 3
+    plan = api.make_plan(block, api.Mission(fleet, trips=3, recharge_s=45.0), api.Options())
     rows = []
     for swap in (False, True):
         drive = drive_in(plan, FIELDS["realistic"], _FIRST_SEED + swap, swap=swap)
