@@ -11,8 +11,9 @@ from vineyard_planner.model.arrays import FloatArray
 from vineyard_planner.model.datum import Datum
 from vineyard_planner.model.errors import InputError, require
 from vineyard_planner.survey import row_lines
+from vineyard_planner.survey.geometry.blocks import count_runs
 from vineyard_planner.survey.geometry.outlines import merged, thinned
-from vineyard_planner.survey.limits import MAX_PIECES, MAX_POINTS, MAX_SPAN_M
+from vineyard_planner.survey.limits import MAX_PIECES, MAX_POINTS, MAX_ROWS, MAX_SPAN_M
 from vineyard_planner.survey.options import GeometryOptions
 from vineyard_planner.survey.readers.features import Feature
 from vineyard_planner.survey.readers.labels import is_block, likely_rows
@@ -128,9 +129,9 @@ def _is_of_points(layer: Layer, select: Sequence[str]) -> bool:
     """Lines come first, unless they are all named as something else, or not selected."""
     features = layer.select(select, "--select") if select else layer.features
     lines = [feature for feature in features if parts(feature, LINE)]
-    if lines and (select or likely_rows(lines)):
-        return False
     points = sum(len(parts(feature, POINT)) for feature in features)
+    if lines and (select or not points or likely_rows(lines)):
+        return False
     require(
         lines or points > 1,
         f"{layer.source}: {'--select matches' if select else 'it holds'} no lines, and no points "
@@ -146,6 +147,7 @@ def _from_lines(layer: Layer, options: GeometryOptions, notes: list[str]) -> Fie
         f"{layer.source}: over the limit of {MAX_PIECES:,} lines. Map a block with --select.",
     )
     datum = _datum(Layer(layer.source, chosen))
+    _require_few_rows(Layer(layer.source, chosen), datum)
     layer = layer.in_metres(datum)
     rows, others = (
         DrawnLines.of([feature for feature in layer.features if feature.number in numbers])
@@ -241,6 +243,21 @@ def _require_near(outline: Layer, field: Field) -> None:
         f"{outline.source} is far from the rows of {field.layer.source}, which are at latitude "
         f"{field.datum.latitude:.5f}, longitude {field.datum.longitude:.5f}. {cure}",
     )
+
+
+def _require_few_rows(layer: Layer, datum: Datum) -> None:
+    """Before the slow work of putting them in order. Pieces far apart count as rows here."""
+    lines = [line for feature in layer.features for line in parts(feature, LINE)]
+    if len(lines) > MAX_ROWS:
+        lon_lat, owner = shapely.get_coordinates(lines, return_index=True)
+        firsts = np.searchsorted(owner, np.arange(len(lines) + 1))
+        tips = lon_lat[np.column_stack([firsts[:-1], firsts[1:] - 1])]
+        rows = count_runs(datum.to_xy(tips[..., 1], tips[..., 0]))
+        require(
+            rows <= MAX_ROWS,
+            f"{layer.source}: it has about {rows:,} rows, and the limit is {MAX_ROWS:,} rows. Map "
+            "a block with --select.",
+        )
 
 
 def _require_no_loop(rows: DrawnLines, source: str) -> None:

@@ -30,6 +30,7 @@ _HEADING_KEY = (
     r"rows?[\s_-]?(direction|orientation)"
 )
 _COMPASS = {"ns": 0, "sn": 0, "ew": 90, "we": 90, "nesw": 45, "swne": 45, "nwse": 135, "senw": 135}
+_FARM = re.compile(r"farm|estate|property|ranch|winery|domaine|weingut|finca", re.IGNORECASE)
 _SAME_HEADING = np.sin(np.radians(10))
 _WAY_M = 9.0
 
@@ -168,7 +169,9 @@ def _without_nesting(
         if sample_xy is not None:
             areas = (shapely.union_all(shapes[within]), shapes[at])
             held = [shapely.contains_xy(area, *sample_xy.T).sum() for area in areas]
-        if at not in dropped and held[0] > 0.9 * held[1]:
+        is_tiled = shapely.area(shapes[within]).sum() > 0.9 * shapes[at].area
+        may_be_farm = not is_tiled or _FARM.search(blocks[at].name)
+        if at not in dropped and may_be_farm and held[0] > 0.9 * held[1]:
             dropped.add(at)
             outlines.append(shapes[at])
         else:

@@ -67,14 +67,15 @@ def named_rows(
             found = asked & numbers_of(layer.select([rule], "--select"))
             chosen |= set() if found & likely else found
     rows = [line for line in lines if line.number in chosen]
-    if left := sorted(asked - chosen):
-        same = _rule_for(rows, [line for line in lines if line.number in asked - chosen])
+    unnamed, unselected = asked - chosen, likely - chosen
+    if left := sorted(unnamed):
+        same = _rule_for(rows, [line for line in lines if line.number in unnamed])
         notes.append(
             f"{layer.source}: left out {counted(len(left), 'line')} not named as rows "
             f"({places('feature', left)}){f', as {same} would' if same else ''}. Map them with "
             "--select, or keep robots off them with --avoid."
         )
-    return rows, [line for line in lines if line.number in likely - chosen]
+    return rows, [line for line in lines if line.number in unselected]
 
 
 def row_names(rows: DrawnLines, column: str | None) -> list[str]:

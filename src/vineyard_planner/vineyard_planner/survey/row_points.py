@@ -24,6 +24,7 @@ from vineyard_planner.survey.geometry.tracing import (
     in_order,
     is_row,
 )
+from vineyard_planner.survey.limits import require_few_rows
 from vineyard_planner.survey.readers.features import Feature
 from vineyard_planner.survey.readers.point_labels import PointKind, point_kinds, row_labels
 from vineyard_planner.survey.wording import counted, places, printable
@@ -105,6 +106,7 @@ def _rows(
         for at, label in enumerate(found):
             groups[label].append(at)
         unlabelled = groups.pop("", [])
+        require_few_rows(len(groups) * is_certain)
         rows = [np.array(group)[in_order(xy[group])] for group in groups.values()]
         wrong = _first_wrong(xy, rows)
         if wrong is None and not _stand_in_rows(xy, unlabelled):
@@ -116,15 +118,15 @@ def _rows(
             labels, fault = found, f"{counted(len(unlabelled), 'point')} in the rows have no label"
             if wrong is not None:
                 numbers = sorted(points[at].number for at in rows[wrong])
+                what = "only one usable point" if len(numbers) == 1 else "points out of line"
                 fault = (
-                    f"the points of row {printable([*groups][wrong])} "
-                    f"({places('feature', numbers)}) make no line beside the others"
+                    f"row {printable([*groups][wrong])} has {what} ({places('feature', numbers)})"
                 )
     ahead = None if heading_deg is None else from_compass(heading_deg)
     rows = find_rows(xy, vine_spacing_m, ahead)
     require(
         rows,
-        f"{fault}. Mend their labels, or leave a stray point out with --ignore feature=N."
+        f"{fault}. Mend the file, or leave a stray point out with --ignore feature=N."
         if fault
         else "no property names each point's row, and their places show no clear rows. Name the "
         "column that does with --row-column, or give the rows' --heading.",

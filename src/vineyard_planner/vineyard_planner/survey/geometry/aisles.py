@@ -95,6 +95,7 @@ class RowAisle:
         self.broken: BoolArray = np.pad(after_break, extra)[1:]
         """[edge]: it spans a gap that robots must keep out of."""
         self._along_m = np.pad(along_m, extra, constant_values=np.nan)
+        self._ways_out: dict[tuple[int, int], tuple[Aisle, float] | None] = {}
 
     def gaps(self) -> list[tuple[int, int]]:
         """For each gap between two pieces of the row, the stops of the vines on either side."""
@@ -105,6 +106,11 @@ class RowAisle:
     def way_out(self, stop: int, side: int) -> tuple[Aisle, float] | None:
         """The stops from a vine into a gap of the row, on the near or far `side`, and the length
         of that gap. None unless the vine is the last before one."""
+        if (stop, side) not in self._ways_out:
+            self._ways_out[stop, side] = self._into_gap(stop, side)
+        return self._ways_out[stop, side]
+
+    def _into_gap(self, stop: int, side: int) -> tuple[Aisle, float] | None:
         spans_m, at_m = self._row.spans_m, self._along_m[stop]
         piece = int(np.searchsorted(spans_m[:, 0], at_m + 1e-6)) - 1
         beyond_m = (self._along_m[self.whole.is_vine] - at_m) * (1 if side else -1)

@@ -20,8 +20,9 @@ from vineyard_planner.survey.geometry.lines import (
     hull,
     right_of,
     simplified,
+    unit,
 )
-from vineyard_planner.survey.geometry.rows import Block, Row, points_forward
+from vineyard_planner.survey.geometry.rows import FORWARD, Block, Row, points_forward
 
 TRACK_M = 15.0
 """Lines in line with each other and no farther apart than this are pieces of one row."""
@@ -68,6 +69,20 @@ def find_blocks(trellises: Sequence[FloatArray]) -> list[Block]:
             placed.update(places)
             blocks.append(Block(tuple(_rows(lines, places)), spacing_m))
     return blocks
+
+
+def count_runs(tips: FloatArray) -> int:
+    """Of lines given by their two tips, how many do not carry on from one just behind them."""
+    chords = tips[:, 1] - tips[:, 0]
+    forward = np.where(chords @ FORWARD >= 0, 1, -1)
+    ahead, lines = unit(chords) * forward[:, None], np.arange(len(tips))
+    starts, ends = tips[lines, (1 - forward) // 2], tips[lines, (1 + forward) // 2]
+    from scipy.spatial import KDTree
+
+    near = KDTree(ends).query(starts, _TIPS_TRIED // 4, distance_upper_bound=TRACK_M)[1]
+    line, other = np.nonzero(near < len(tips))[0], near[near < len(tips)]
+    aside_m = np.abs(cross(ahead[line], ends[other] - starts[line]))
+    return len(tips) - len(np.unique(line[(line != other) & (aside_m < _IN_LINE_M)]))
 
 
 def _tidy(trellises: Sequence[FloatArray]) -> list[Line]:

@@ -71,7 +71,7 @@ def plain_ladder(
     reach = np.zeros((2, len(rows)), dtype=np.int64)
     for stretch in stretches:
         reach[stretch.is_outer, stretch.row] = len(stretch.aisle.xy) - 1
-    ground = OpenGround([stretch.working_line() for stretch in stretches], terrain)
+    ground = OpenGround([stretch.working_line for stretch in stretches], terrain)
     ends = np.stack([aisle.xy[[0, -1]] for aisle in aisles], axis=1)
     links = [ground.paths(np.stack([side[:-1], side[1:]], axis=1)) for side in ends]
     paths = tuple(tuple(path for path in side if path is not None) for side in links)
@@ -106,7 +106,7 @@ def _ladder(
 ) -> Ladder | None:
     if not any(any(stretch.is_outer) for stretch in stretches):
         return None
-    ground = OpenGround([stretch.working_line() for stretch in stretches], terrain)
+    ground = OpenGround([stretch.working_line for stretch in stretches], terrain)
     tips = np.concatenate([stretch.aisle.xy[[0, -1]] for stretch in stretches])
     regions = np.where([x.has_end for x in stretches], ground.regions(tips).reshape(-1, 2), -1)
     ends = np.stack([row.whole.xy[[0, -1]] for row in rows], axis=1)
@@ -220,15 +220,22 @@ def _lobes(
         goes_first = bool(np.mean([stretches[at].row for at in members]) < last_row / 2)
         lobes.append([_Further(at, chosen[at], goes_first) for at in members])
 
-    def lanes_to(lobe: list[_Further]) -> list[int]:
-        at, tips, _ = lobe[0]
-        return [pockets.found[regions[at, tip]].lanes for tip in tips if tip is not None]
+    pockets.open(
+        {
+            int(regions[further.stretch, tip]): 0 if further.goes_first else last_row
+            for further, *_ in lobes
+            for tip in further.tips
+            if tip is not None
+        }
+    )
 
-    lobes.sort(key=lambda lobe: min(lanes_to(lobe)))
-    for at, own_tips, goes_first in (lobe[0] for lobe in lobes):
-        for tip in (tip for tip in own_tips if tip is not None):
-            pockets.open(int(regions[at, tip]), 0 if goes_first else last_row)
-    return lobes
+    def place(lobe: list[_Further]) -> tuple[bool, list[int]]:
+        """Depth first, so that a headland leads in and out of each lane only once."""
+        at, tips, _ = lobe[0]
+        ways = [pockets.way_to(int(regions[at, tip])) for tip in tips if tip is not None]
+        return ways[0][0] != ways[-1][0], min(ways, key=len)
+
+    return sorted(lobes, key=place)
 
 
 def _serve_from_other_side(
@@ -334,7 +341,10 @@ def _headland(
 
 def _divided(points: FloatArray, count: int) -> Iterator[FloatArray]:
     """A path in so many parts of equal length."""
-    line = Line(points[np.append(True, np.diff(points, axis=0).any(axis=1))])
+    line = Line(points[np.append(True, (points[1:] != points[:-1]).any(axis=1))])
+    if count == 1 and line.length_m:
+        yield line.points
+        return
     cuts_m = np.linspace(0, line.length_m, count + 1)
     cuts = np.vstack([points[0], line.at(cuts_m[1:-1]), points[-1]])
     for at, (start_m, end_m) in enumerate(pairwise(cuts_m)):

@@ -68,6 +68,8 @@ def clusters(xy: FloatArray, link_m: float) -> list[IntArray]:
 
 
 def simplified(points: FloatArray, tolerance_m: float) -> FloatArray:
+    if len(points) == 2:
+        return points
     line = shapely.simplify(shapely.linestrings(points), tolerance_m, preserve_topology=False)
     return shapely.get_coordinates(line)
 
@@ -88,8 +90,9 @@ def rings(area: shapely.Geometry) -> list[FloatArray]:
 class Line:
     def __init__(self, points: FloatArray) -> None:
         self.points = points
-        self.along_m = np.append(0.0, np.cumsum(np.linalg.norm(np.diff(points, axis=0), axis=1)))
-        self._complex = points @ (1, 1j)
+        self._complex = points[:, 0] + 1j * points[:, 1]
+        self.along_m = np.zeros(len(points))
+        np.abs(self._complex[1:] - self._complex[:-1]).cumsum(out=self.along_m[1:])
         self.length_m = float(self.along_m[-1])
 
     @cached_property
@@ -101,6 +104,10 @@ class Line:
         return self.points[-1] - self.points[0]
 
     def reversed(self) -> Line:
+        return self._reversed
+
+    @cached_property
+    def _reversed(self) -> Line:
         return Line(self.points[::-1])
 
     def at(self, along_m: ArrayLike) -> FloatArray:
@@ -109,6 +116,8 @@ class Line:
 
     def direction(self, along_m: ArrayLike) -> FloatArray:
         """Taken over a few metres, so that the jitter of a walked GPS trace does not show."""
+        if len(self.points) == 2 and self.length_m and np.ndim(along_m) == 0:
+            return self.chord / self.length_m
         return unit(self.at(np.add(along_m, _CHORD_M)) - self.at(np.subtract(along_m, _CHORD_M)))
 
     def locate(self, point: FloatArray) -> float:

@@ -12,7 +12,7 @@ from vineyard_planner.survey.geometry.lines import rings
 
 SEAM_M = 3.0
 """The widest strip between two polygons that is taken for their common edge."""
-_MANY_CORNERS = 1000
+_MANY_CORNERS = 2500
 _STRETCH_M = 3.0
 
 

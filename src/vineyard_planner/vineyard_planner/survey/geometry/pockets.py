@@ -62,16 +62,41 @@ class Pockets:
         self.lanes: dict[int, int] = {}
         """For each pocket that has been opened, the stretch that is its lane."""
 
-    def open(self, region: int, near_row: int) -> None:
-        """Chooses the lanes to a pocket, each as close to that row as loses no vine."""
-        while region not in self.lanes and (before := self.found[region].before) >= 0:
-            choice = self._joins[region][before]
+    def open(self, near_rows: dict[int, int]) -> None:
+        """Chooses the lanes to these regions, each as close to its row as loses no vine. Those
+        with the least choice go first, since a lane beside another leaves a trellis unserved."""
+
+        def choices(region: int) -> int:
+            return len(self._joins[region].get(self.found[region].before, ()))
+
+        for region in sorted(near_rows, key=choices):
+            self._open(region, near_rows[region])
+
+    def _is_open(self, region: int) -> bool:
+        return region in self.lanes or self.found[region].before < 0
+
+    def _open(self, region: int, near_row: int) -> None:
+        if self._is_open(region):
+            return
+        headland, before, _ = self.found[region]
+        self._open(before, near_row)
+        others = [x for x in self._joins[region] if x != before and self._is_open(x)]
+        best, least = (before, -1), np.inf
+        for other in (before, *(x for x in others if self.found[x].headland == headland)):
+            choice = self._joins[region][other]
             choice = sorted(choice, key=lambda at: abs(self._stretches[at].row - near_row))
-            best, least = choice[0], np.inf
             for at in choice[:_LANES_TRIED]:
                 if least and (lost := self._vines_lost(at)) < least:
-                    best, least = at, lost
-            self.lanes[region], region = best, before
+                    best, least = (other, at), lost
+        before, self.lanes[region] = best
+        self.found[region] = Pocket(headland, before, self.found[before].lanes + 1)
+
+    def way_to(self, region: int) -> list[int]:
+        """The regions from its headland to this one, both included."""
+        way = [region]
+        while (before := self.found[way[-1]].before) >= 0:
+            way.append(before)
+        return way[::-1]
 
     def lanes_between(self, start: int, goal: int) -> Iterator[FloatArray]:
         """The lines of the lanes from one region of a headland to another, in driving order."""
@@ -93,17 +118,15 @@ class Pockets:
         return simplified(self._stretches[at].aisle.xy, 0.02)
 
     def _vines_lost(self, at: int) -> int:
-        lane, taken = self._stretches[at], {at, *self.lanes.values()}
-        beside = [
-            stretch
-            for number, stretch in enumerate(self._stretches)
-            if abs(stretch.row - lane.row) == 1 and number not in taken
-        ]
-        vine_xy = lane.aisle.vine_xy[lane.aisle.is_vine]
-        lost = sum(not found for found in from_other_side(vine_xy, beside, self._terrain))
-        # A neighbour that leads nowhere could have been served from here.
-        for aisle in (stretch.aisle for stretch in beside if not any(stretch.has_end)):
-            lost += sum(
-                map(bool, from_other_side(aisle.vine_xy[aisle.is_vine], [lane], self._terrain))
-            )
-        return lost
+        """Its own that no other aisle passes, and those of neighbours that only it could serve."""
+        lane, lanes = self._stretches[at], set(self.lanes.values())
+        worked, needy = [], []
+        for number, stretch in enumerate(self._stretches):
+            if abs(stretch.row - lane.row) == 1:
+                (needy if number in lanes or not any(stretch.has_end) else worked).append(stretch)
+
+        def served(stretch: Stretch, by: list[Stretch]) -> list[bool]:
+            vine_xy = stretch.aisle.vine_xy[stretch.aisle.is_vine]
+            return list(map(bool, from_other_side(vine_xy, by, self._terrain)))
+
+        return served(lane, worked).count(False) + sum(sum(served(x, [lane])) for x in needy)

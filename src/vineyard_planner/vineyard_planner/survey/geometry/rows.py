@@ -12,12 +12,12 @@ from vineyard_planner.model.arrays import FloatArray
 from vineyard_planner.survey.geometry.lines import Line, simplified
 
 # A heading of 1 radian west of north is rare, so rounding seldom decides which end is near.
-_FORWARD = np.array([np.cos(1.0), np.sin(1.0)])
+FORWARD = np.array([np.cos(1.0), np.sin(1.0)])
 
 
 def points_forward(direction: FloatArray) -> bool:
     """Whether a row in this direction has its near end first: the south or west one."""
-    return bool(direction @ _FORWARD >= 0)
+    return bool(direction @ FORWARD >= 0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,6 +83,8 @@ def _bridge(piece: Line, following: Line) -> FloatArray:
     start, end = piece.points[-1], following.points[0]
     third_m = float(np.hypot(*(end - start))) / 3
     leaving, arriving = piece.direction(piece.length_m), following.direction(0)
+    if np.abs(np.array([leaving, arriving]) * 3 * third_m - (end - start)).max() < 0.01:
+        return np.array([start, end])
     controls = np.array([start, start + third_m * leaving, end - third_m * arriving, end])
     t = np.linspace(0, 1, 17)[:, None]
     weights = np.array([1, 3, 3, 1]) * t ** np.arange(4) * (1 - t) ** np.arange(4)[::-1]

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
+from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -43,6 +44,7 @@ class Stretch:
     def end(self, side: int) -> FloatArray:
         return self.aisle.xy[-side]
 
+    @cached_property
     def working_line(self) -> FloatArray:
         """Without the room to turn at its ends."""
         line = Line(self.aisle.xy)
@@ -101,7 +103,7 @@ def from_other_side(
     """For each vine, the stretches that pass within reach of it, the nearest first."""
     found: list[list[int]] = [[] for _ in vine_xy]
     if len(vine_xy) and stretches:
-        lines = [stretch.working_line() for stretch in stretches]
+        lines = [stretch.working_line for stretch in stretches]
         vine, line, feet = LineIndex(lines).feet(vine_xy, REACH_M + 0.05)
         # No other trellis or fence may stand between the robot and the vine.
         short = feet + 0.7 * (vine_xy[vine] - feet)

@@ -36,8 +36,10 @@ def find_rows(xy: FloatArray, vine_spacing_m: float, ahead: FloatArray | None) -
     near = np.flatnonzero(nearest(xy, 2)[0][:, 1] <= TRACK_M)
     if len(near) < 3:
         return [in_order(xy)] if _is_straight(xy) else []
-    if pairs := _end_posts(xy[near]):
-        return [near[pair] for pair in pairs]
+    # A post that stands apart is a stray, or else the end of a short outer row.
+    for posts in (near, np.arange(len(xy)))[: 1 + (len(near) < len(xy))]:
+        if pairs := _end_posts(xy[posts]):
+            return [posts[pair] for pair in pairs]
     groups = [near[group] for group in clusters(xy[near], 12.0) if len(group) > 2]
     if len(groups) == 1 and _is_straight(xy[groups[0]]):
         return [groups[0][in_order(xy[groups[0]])]]

@@ -64,6 +64,9 @@ def _shape(geometry: Any) -> shapely.Geometry | None:
         return None
     if geometry["type"] == "GeometryCollection":
         return shapely.GeometryCollection([_shape(part) for part in geometry["geometries"]])
+    if geometry["type"] == "LineString" and geometry["coordinates"]:  # The commonest, quickly.
+        with np.errstate(invalid="ignore"):
+            return shapely.linestrings(np.array(_flat(geometry["coordinates"])))
     flat = {"type": geometry["type"], "coordinates": _flat(geometry["coordinates"])}
     with np.errstate(invalid="ignore"):
         return shapely.geometry.shape(flat)

@@ -21,9 +21,11 @@ _NOT_ROW = re.compile(
     r"\b(drain(age)?|ditch|fence|hedge|road|track|path|pipe(line)?|main ?line|cable|boundary|"
     r"headland|stream|wall|lane|swath|guidance|ab ?line|zone|contour ?line)s?\b"
 )
+_WORD = re.compile(r"[^\W\d_]+")
 _BLOCK = re.compile(r"\b(block|field|parcel|plot|vineyard|boundary)s?\b")
 _OBSTACLE = re.compile(
-    r"\b(pond|lake|reservoir|dam|water|building|shed|barn|house|tank|obstacle|exclusion|"
+    r"\b(pond|lake|reservoir|dam|water(?! (stress|zone|management))|"
+    r"building|shed|barn|house|tank|obstacle|exclusion|"
     r"no ?go|keep ?out)s?\b"
 )
 
@@ -62,6 +64,12 @@ def is_block(area: Feature) -> bool:
     return bool(named or keys & {"block", "target", "variety"})
 
 
+def is_zone(area: Feature) -> bool:
+    """A part of a block with its own soil, vigour or valve, which the rows run through."""
+    words = f"{_words(area, 'name', 'layer', *KIND_KEYS)} {' '.join(area.properties).lower()}"
+    return bool(re.search(r"\bzones?(\b|_)", words)) and not is_obstacle(area)
+
+
 def is_obstacle(area: Feature) -> bool:
     """`Pond 2` is one, and `Pond block` is not. Its kind says more than its name or its layer."""
     for keys in (KIND_KEYS, ("name",), ("layer",)):
@@ -78,5 +86,5 @@ def _names_rows(label: str) -> bool:
 
 
 def _words(feature: Feature, *keys: str) -> str:
-    values = (value for key, value in feature.properties.items() if key.lower() in keys)
-    return " ".join(re.findall(r"[^\W\d_]+", " ".join(values).lower()))
+    values = [value for key, value in feature.properties.items() if key.lower() in keys]
+    return " ".join(_WORD.findall(" ".join(values).lower())) if values else ""

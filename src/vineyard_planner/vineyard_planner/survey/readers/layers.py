@@ -14,15 +14,17 @@ from vineyard_planner.model.datum import Datum
 from vineyard_planner.model.errors import InputError, require
 from vineyard_planner.model.io.text_table import read_bytes
 from vineyard_planner.survey.geometry.clearances import AISLE_M
+from vineyard_planner.survey.limits import MAX_PIECES
 from vineyard_planner.survey.options import GeometryOptions
 from vineyard_planner.survey.readers.containers import file_kind
 from vineyard_planner.survey.readers.crs import coarse_shift, to_lon_lat
 from vineyard_planner.survey.readers.features import Feature, selected
 from vineyard_planner.survey.readers.gis import read_features
-from vineyard_planner.survey.readers.labels import is_obstacle
+from vineyard_planner.survey.readers.labels import is_obstacle, is_zone
 from vineyard_planner.survey.readers.point_table import read_table
 
 POINT, LINE, AREA = 0, 1, 2
+_DIMENSIONS = {shapely.Point: POINT, shapely.LineString: LINE, shapely.Polygon: AREA}
 _OPEN_SHARE = 0.1
 """A walk round a field is taken as closed if it ends this close to its start, for its length."""
 
@@ -55,14 +57,17 @@ class Layer(NamedTuple):
 def read_layer(path: str | Path, options: GeometryOptions, notes: list[str], swap: bool) -> Layer:
     """Its points, lines and polygons, in longitude and latitude."""
     source, data = str(path), read_bytes(path)
+    require(
+        options.select or data.count(b'"LineString"') <= MAX_PIECES,
+        f"{source}: over the limit of {MAX_PIECES:,} lines. Map a block with --select.",
+    )
     if file_kind(data, source) in ("text", "xlsx"):
         found = read_table(path, options, notes)
     else:
         found = read_features(data, path)
     systems: dict[str | None, list[Feature]] = defaultdict(list)
-    for feature in found:
-        if feature.shape is not None and not feature.shape.is_empty:
-            systems[feature.crs].append(feature)
+    for at in np.flatnonzero(shapely.get_num_coordinates([x.shape for x in found])).tolist():
+        systems[found[at].crs].append(found[at])
     features = []
     for stated, group in systems.items():
         shapes = np.array([feature.shape for feature in group])
@@ -90,6 +95,9 @@ def read_layer(path: str | Path, options: GeometryOptions, notes: list[str], swa
 
 def parts(feature: Feature, dimension: int) -> list[shapely.Geometry]:
     """Its single points, lines or polygons."""
+    single = _DIMENSIONS.get(type(feature.shape))
+    if single is not None:
+        return [feature.shape] if single == dimension else []
     found, pending = [], [feature.shape]
     while pending:
         shape = pending.pop()
@@ -124,7 +132,9 @@ def field_features(layer: Layer, rules: Sequence[str]) -> list[Feature]:
             chosen & numbers_of(areas), f"{layer.source}: --select matches no polygon. Change it."
         )
         return [area for area in areas if area.number in chosen]
-    return [area for area in areas if not is_obstacle(area)] or areas
+    areas = [area for area in areas if not is_obstacle(area)] or areas
+    blocks = shapely.union_all([area.shape.envelope for area in areas if not is_zone(area)])
+    return [x for x in areas if not (is_zone(x) and blocks.contains(x.shape.centroid))]
 
 
 def obstacle_features(layer: Layer) -> list[Feature]:

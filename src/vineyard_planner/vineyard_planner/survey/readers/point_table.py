@@ -83,6 +83,10 @@ def _find_header(sheet: Sheet, flags: tuple[str, str] | None, source: str) -> _T
                 sheet._replace(lines=chain(start[at + 1 :], sheet.lines)), header, positions
             )
     widest = max(start, key=lambda line: len(line.cells))
+    require(
+        not any(cell.startswith(('{"', "{ ")) or cell == "{" for _, (cell, *_) in start),
+        f"{source}: other text stands before its JSON. Remove that, or export it again as GeoJSON.",
+    )
     raise InputError(
         f"{source}, {sheet.place} {widest.number}: no latitude and longitude with values under "
         f"them among {listed(widest.cells, 25)}. Give their names or numbers with "
