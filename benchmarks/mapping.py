@@ -39,6 +39,12 @@ _CASES = (
     ("boundary", _TENFOLD, 5_000, "kriging"),
     ("boundary", _USUAL, 1_000_000, "kriging"),
 )
+_LARGE, _SMALL = (1200, 700), (300, 200)
+_OUTLINES = (
+    *((_LARGE, notches, 0) for notches in (0, 4, 40)),
+    *((_SMALL, 0, vertices) for vertices in (0, 2_000, 20_000, 200_000)),
+)
+_QUICK_OUTLINES = (((120, 40), 2, 2_000),)
 
 
 def run(bench: Bench) -> None:
@@ -48,6 +54,14 @@ def run(bench: Bench) -> None:
         "speed",
         ("Field", "Interpolation", "Vines", "Samples", "CPU, s", "Wall, s", "Peak, MB"),
         [_speed(bench.scratch, *case) for case in (cases if bench.quick else _CASES)],
+    )
+    bench.table(
+        "outlines",
+        ("Field", "Notches", "Vertices", "Vines", "Unreachable", "CPU, s", "Peak, MB"),
+        [
+            _outline(bench.scratch, *case)
+            for case in (_QUICK_OUTLINES if bench.quick else _OUTLINES)
+        ],
     )
     seeds = range(1 if bench.quick else 10)
     bench.table(
@@ -68,14 +82,16 @@ def _draw_layouts(bench: Bench) -> None:
         for row, arc in enumerate(np.radians(angles))
     ]
     pond = shapely.Point(20, 42).buffer(7)
+    lobed = shapely.box(0, 0, 110, 50) - shapely.union_all(shapely.box([30, 76], 18, [34, 80], 50))
     fields = {
         "A boundary with a notch and a pond": (Field(_DATUM, boundary=notched - pond), _ROW_M, 0),
+        "Rows cut in three": (Field(_DATUM, boundary=lobed), _ROW_M, 90),
         "Curved rows with gaps": (
             Field(_DATUM, [*contours[:4], contours[4][:10], contours[4][14:], *contours[5:]]),
         ),
     }
     caption = "Trellises in green, aisles in grey, the near headland in red and the far in blue"
-    with bench.plot("layouts", caption, panels=2) as axes:
+    with bench.plot("layouts", caption, panels=3) as axes:
         for panel, (title, (field, *planting)) in zip(axes, fields.items(), strict=True):
             graph, layout, *_ = make_site(field, [], _VINE_M, HEADLAND_WIDTH_M, *planting)
             aisles = [
@@ -101,6 +117,34 @@ def _speed(folder: Path, kind: str, size: tuple[int, int], samples: int, method:
     return kind, method, done.result["vines"], samples, done.cpu_s, done.wall_s, done.peak_mb
 
 
+def _outline(folder: Path, extent_m: tuple[int, int], notches: int, vertices: int) -> tuple:
+    """Notches 10 m wide cut through nine tenths of the rows. `vertices` makes it a walked trace."""
+    width_m, depth_m = extent_m
+    at_m = np.linspace(0, width_m, notches + 2)[1:-1]
+    cuts = shapely.union_all(shapely.box(at_m - 5, depth_m / 10, at_m + 5, depth_m))
+    shape = shapely.box(0, 0, *extent_m).difference(cuts)
+    rng = np.random.default_rng(0)
+    if vertices:
+        shares = np.linspace(0, 1, vertices, endpoint=False)
+        walk = shapely.get_coordinates(shape.exterior.interpolate(shares, normalized=True))
+        shape = shapely.Polygon(walk + rng.uniform(-0.3, 0.3, walk.shape))
+    xy = rng.uniform(0, extent_m, (100, 2))
+    write_readings(folder / "samples.csv", _DATUM, xy, rng.uniform(15, 35, len(xy)))
+    words = ["--samples", folder / "samples.csv", "--target", 25, "--vine-spacing", _VINE_M]
+    words += ["--boundary", _written(folder, shape), "--row-spacing", _ROW_M, "--heading", 90]
+    done = timed_command("map", *words, "-o", folder / "field.map")
+    counts = done.result["vines"], done.result["unreachable_vines"]
+    corners = int(shapely.get_num_coordinates(shape)) - 1
+    return f"{width_m} by {depth_m} m", notches, corners, *counts, done.cpu_s, done.peak_mb
+
+
+def _written(folder: Path, shape: shapely.Geometry) -> Path:
+    on_earth = shapely.transform(shape, lambda xy: np.column_stack(_DATUM.to_lat_lon(xy)[::-1]))
+    path = folder / "field.geojson"
+    path.write_text(json.dumps(on_earth.__geo_interface__))
+    return path
+
+
 def _field(folder: Path, kind: str, size: tuple[int, int]) -> list[object]:
     width_m, length_m = _extent_m(size)
     shape = shapely.box(0, -5.5, width_m, length_m + 5.5)
@@ -111,9 +155,7 @@ def _field(folder: Path, kind: str, size: tuple[int, int]) -> list[object]:
         centres = shapely.points([(0.3 * width_m, 0.4 * length_m), (0.7 * width_m, 0.6 * length_m)])
         ponds = shapely.union_all(shapely.buffer(centres, radius_m / 10))
         shape = shape.centroid.buffer(radius_m, quad_segs=64).difference(ponds)
-    on_earth = shapely.transform(shape, lambda xy: np.column_stack(_DATUM.to_lat_lon(xy)[::-1]))
-    path = folder / "field.geojson"
-    path.write_text(json.dumps(on_earth.__geo_interface__))
+    path = _written(folder, shape)
     return ["--rows", path] if kind == "rows" else ["--boundary", path, "--row-spacing", _ROW_M]
 
 
