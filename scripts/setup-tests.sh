@@ -4,6 +4,7 @@ set -u
 install="$(dirname "$0")/apt-install.sh"
 
 command -v ip >/dev/null || "$install" iproute2
+command -v openssl >/dev/null || "$install" openssl
 
 for browser in chromium chromium-browser google-chrome; do
     command -v "$browser" >/dev/null && exit 0

@@ -21,10 +21,10 @@ class ShownPlan:
         for route in plan.routes:
             self.planned[route.serviced] = True
         field = field_data(plan.map)
-        self.row_names: list[str] = field["row_names"]
         self.field_id = hashlib.sha256(json.dumps(field).encode()).hexdigest()[:16]
         """The same after a replan or a restart, so that the page keeps its view."""
-        self.field_gzip = gzip.compress(json.dumps({"id": self.field_id, **field}).encode(), 6)
+        text = json.dumps({"id": self.field_id, **field}, separators=(",", ":"))
+        self.field_gzip = gzip.compress(text.encode(), 6)
 
     def place(self, xy: ArrayLike) -> dict[str, Any]:
         """A point, for the picture and for a hand-held GPS."""

@@ -27,12 +27,12 @@ def drawn_stops(vineyard_map: VineyardMap) -> IntArray:
 
 
 def field_data(vineyard_map: VineyardMap) -> dict[str, Any]:
-    """JSON. The cells' stops and positions are sent as differences, which compress well."""
+    """JSON. The cells' stops and positions are differences: short, and quick to compress."""
     graph, layout, stops = vineyard_map.graph, vineyard_map.layout, drawn_stops(vineyard_map)
     aisle_xy = stop_xy(vineyard_map)
     vine_xy = aisle_xy if layout is None else layout.vine_xy
     steps = np.linalg.norm(np.diff(vine_xy, axis=0), axis=1)[graph.index_of[1:] > 0]
-    places = np.round(vine_xy[stops] / _RESOLUTION_M)
+    places = np.round(vine_xy[stops] / _RESOLUTION_M).astype(np.int64)
     return {
         "metres": layout is not None,
         "offsets": graph.offsets.tolist(),
@@ -41,9 +41,9 @@ def field_data(vineyard_map: VineyardMap) -> dict[str, Any]:
         "outlines": [_flat(ring) for ring in layout.outlines] if layout else [],
         "depot": _flat(aisle_xy[graph.end_stop(vineyard_map.depot)]),
         "cells": {
-            "stop_steps": packed(np.diff(stops, prepend=0), "<i4"),
+            "stop_steps": np.diff(stops, prepend=0).tolist(),
             "resolution": _RESOLUTION_M,
-            "xy_steps": packed(np.diff(places, axis=0, prepend=0), "<i4"),
+            "xy_steps": np.diff(places, axis=0, prepend=0).ravel().tolist(),
             "directions": packed(_directions(graph, aisle_xy, stops), "u1"),
             "length": float(np.median(steps)) * _stride(graph),
             "width": _row_spacing(graph, vine_xy),

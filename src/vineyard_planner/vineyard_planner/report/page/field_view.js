@@ -3,7 +3,7 @@
 const INK = "#22281f";
 
 function unpackCells({ cells: packed, offsets }) {
-  const stop = unpack(packed.stop_steps, Int32Array), steps = unpack(packed.xy_steps, Int32Array);
+  const stop = Int32Array.from(packed.stop_steps), steps = packed.xy_steps;
   const xy = new Float32Array(steps.length), row = new Int32Array(stop.length);
   for (let i = 0, x = 0, y = 0, inRow = 0; i < stop.length; i++) {
     if (i) stop[i] += stop[i - 1];
