@@ -2,7 +2,6 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
 
 from vineyard_planner.model.vineyard_map import VineyardMap
 
@@ -41,8 +40,8 @@ def row_labels(vineyard_map: VineyardMap) -> list[str]:
     ]
 
 
-def _without_the_word_row(names: Sequence[str]) -> Sequence[str]:
+def _without_the_word_row(names: tuple[str, ...]) -> tuple[str, ...]:
     """Where all names begin alike up to that word, as in "East row 7", only the rest is kept."""
     starts = {(found := _UP_TO_ROW.match(name)) and found[0] for name in names if name}
     start = starts.pop() if len(starts) == 1 else None
-    return [name.removeprefix(start) for name in names] if start else names
+    return tuple(name.removeprefix(start) for name in names) if start else names
