@@ -5,6 +5,8 @@ by GPS, by where the robot was left, and by the edge of the block, where the row
 rows stay in sight the robot counts them as it goes by, so no evidence is lost.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from vineyard_planner.drive.localization.gps import UNADMITTED_M
@@ -22,7 +24,6 @@ _SURE = 3.0
 _STILL_SURE = 0.5
 _MISPLACED = 4.5
 """Against a robot that is not where it should have been left."""
-_PLACED_M = 0.35
 _MISSING_ROW, _MOST_MISSING = 2.5, 9.0
 _UNMAPPED_ROW, _MOST_UNMAPPED = 1.5, 3.5
 """Weaker, since a fence or the next block may run alongside."""
@@ -31,21 +32,27 @@ _BIAS_S = 180.0
 _ON_TRELLIS_M = 0.7
 
 
+class Expected(NamedTuple):
+    """Where the robot should be, from the estimate."""
+
+    left_m: float
+    sigma_m: float
+    by_hand: bool
+    """This rests on somebody having left it in the right place."""
+
+
 class AisleHypotheses:
     """Each array has an entry for each shift of the robot, in spacings to the left of the rows."""
 
-    def __init__(self, spacing_m: float, placed_m: float | None, sigma_m: float = np.inf) -> None:
-        """The robot should be `placed_m` left of the estimate, and is within about `sigma_m`."""
+    def __init__(self, spacing_m: float, expected: Expected | None) -> None:
         self.sure = False
         self._spacing_m = spacing_m
         self._taken = 0
         """The shifts that the filter has been given, in all."""
         self._prior = np.zeros(len(_SHIFTS))
-        if placed_m is not None:
-            off_m = _SHIFTS * spacing_m - placed_m
-            tracked = np.isfinite(sigma_m)
-            self._prior = 0.5 * (off_m / (sigma_m if tracked else _PLACED_M)) ** 2
-            self._prior = np.minimum(self._prior, np.inf if tracked else _MISPLACED)
+        if expected is not None:
+            sigmas = (_SHIFTS * spacing_m - expected.left_m) / expected.sigma_m
+            self._prior = np.minimum(0.5 * sigmas**2, _MISPLACED if expected.by_hand else np.inf)
         self._missing, self._unmapped = np.zeros((2, len(_SHIFTS)))
         self._gps_weight = self._gps_sum_m = self._gps_s = 0.0
 

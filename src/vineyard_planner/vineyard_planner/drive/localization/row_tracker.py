@@ -3,7 +3,7 @@
 import math
 
 from vineyard_planner.drive.localization import aisle_hypotheses
-from vineyard_planner.drive.localization.aisle_hypotheses import AisleHypotheses
+from vineyard_planner.drive.localization.aisle_hypotheses import AisleHypotheses, Expected
 from vineyard_planner.drive.localization.dead_reckoning import Reckoned
 from vineyard_planner.drive.localization.gps import UNADMITTED_M
 from vineyard_planner.drive.localization.kalman import (
@@ -31,7 +31,8 @@ from vineyard_planner.model.site.geometry import Points, unit, wrap
 
 _MAP_ERROR_M = 0.5
 _CREEP = 0.02
-_RECKONED_M = 12.0
+_PLACED_M = 0.35
+_RECKONING_ERROR = 0.025
 _LEAST_SHARE = 0.5
 _GOOD_SHARE = 0.75
 _BETTER_SHARE = 0.15
@@ -153,25 +154,24 @@ class RowTracker:
 
         sigma_m += abs(error_m) / 2
         if aisles is None:
-            aisles = AisleHypotheses(near.spacing_m, self._placed_m())
+            aisles = AisleHypotheses(near.spacing_m, self._as_left())
         elif sigma_m > near.spacing_m / 8:
-            tracked_m = -error_m if aisles.sure else None
-            aisles = AisleHypotheses(near.spacing_m, tracked_m, sigma_m)
+            tracked = Expected(-error_m, sigma_m, by_hand=False) if aisles.sure else None
+            aisles = AisleHypotheses(near.spacing_m, tracked)
         else:
             return
         aisles.weigh_fix((kalman.gps_offset / left).real, fix_sigma_m, 1.0)
         self._aisles, self._first_looks = aisles, 3
 
-    def _placed_m(self) -> float | None:
-        """How far to the left of the estimate the robot is, if it was left where it should be."""
-        kalman = self._kalman
+    def _as_left(self) -> Expected | None:
+        """Where dead reckoning puts the robot, if it was left where it should have been."""
         if self._left_at is None:
             return None
-        place, then = self._left_at
-        if kalman.reckoned.rolled_m - then.rolled_m > _RECKONED_M:
-            return None
+        kalman, (place, then) = self._kalman, self._left_at
         place += kalman.turn * (kalman.reckoned.point - then.point)
-        return ((place - kalman.pose.point) / self._left).real
+        error_m = _RECKONING_ERROR * _travel_m(then, kalman.reckoned)
+        left_m = ((place - kalman.pose.point) / self._left).real
+        return Expected(left_m, math.hypot(_PLACED_M, error_m), by_hand=True)
 
     def _fit(self, returns: Returns, near: Surroundings, novelty: float | None = None) -> float:
         """Correct the estimate. Gives the share of the returns that fitted, or 0 if too few did."""

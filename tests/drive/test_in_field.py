@@ -1,0 +1,87 @@
+"""One robot in a true field that is not its map, judged by the truth alone."""
+
+from dataclasses import replace
+
+import pytest
+
+from testbed.fields import block_map
+from testbed.random_orders import RandomOrders, convoy_on
+from vineyard_planner.drive.readings import Fix
+from vineyard_planner.model.graph import FAR, NEAR, RowEnd, Visit
+from vineyard_planner.model.orders import AtRowEnd, AtStop, ToStop
+from vineyard_planner.model.site.husky import A200
+from vineyard_planner.sim.field.conditions import FIELDS
+from vineyard_planner.sim.kinematic.conditions import Conditions, Obstacle
+
+LEAFY = replace(FIELDS["foliage"], grass_per_m2=0.3, missing_vines=0.1, scan_deg=270.0)
+NARROW = block_map([14] * 12, row_spacing_m=1.8)
+LENGTH = int(NARROW.graph.lengths[0])
+
+
+def drive(convoy, order, report, limit_s=90):
+    convoy.pilots[0].order(order)
+    convoy.judge.expect_row(0, order.entry.row)
+    until_s, reasons = convoy.world.now_s + limit_s, set()
+    while report not in (step := convoy.step()[0]).reports:
+        reasons.add(step.reason)
+        assert convoy.world.now_s < until_s, step.reason
+    return reasons
+
+
+def shift_fixes(pilot, east_m):
+    sense = pilot.sense
+    pilot.sense = lambda r: sense(r._replace(x=r.x + east_m) if isinstance(r, Fix) else r)
+
+
+def assert_in_aisle(convoy, row):
+    assert convoy.judge.rows == [row] and convoy.judge.verdict().safe
+    assert convoy.judge.verdict().cross_track_m < 0.2
+
+
+@pytest.mark.parametrize("depot", [0, 6])
+@pytest.mark.parametrize("east_m", [-1.7, -1.05, 1.05, 1.7])
+def test_gps_that_names_the_next_aisle_does_not_lead_it_there(depot, east_m):
+    convoy = convoy_on(replace(NARROW, depot=RowEnd(depot, NEAR)), 1, Conditions(field=LEAFY))
+    shift_fixes(convoy.pilots[0], east_m)
+    entry = RowEnd(depot + 1, NEAR)
+    drive(convoy, ToStop(entry, 2), AtStop(entry, 2))
+    assert_in_aisle(convoy, entry.row)
+
+
+def test_restarted_in_a_row_it_believes_its_journal_and_not_a_biased_gps():
+    convoy, entry = convoy_on(NARROW, 1, Conditions(field=LEAFY)), RowEnd(3, NEAR)
+    drive(convoy, ToStop(entry, 4), AtStop(entry, 4))
+    convoy.restart(0)
+    shift_fixes(convoy.pilots[0], 1.0)
+    convoy.pilots[0].presume_entry(entry)
+    for _ in range(30):
+        convoy.step()
+    assert convoy.pilots[0].locate() == AtStop(entry, 4)
+    drive(convoy, ToStop(entry, 6), AtStop(entry, 6))
+    assert_in_aisle(convoy, entry.row)
+
+
+@pytest.mark.parametrize("step_deg", [0.25, 1.0])
+@pytest.mark.parametrize("aside_m", [0.0, 0.34])
+def test_it_drives_through_grass_and_stops_for_a_stake_even_beside_foliage(step_deg, aside_m):
+    field = replace(LEAFY, grass_per_m2=1.0, scan_step_deg=step_deg)
+    convoy, entry = convoy_on(NARROW, 1, Conditions(field=field)), RowEnd(0, NEAR)
+    convoy.world.obstacles.append(Obstacle(0.9 + aside_m, 9.0, 0.035))
+    assert "an obstacle is in the way" not in drive(convoy, ToStop(entry, 3), AtStop(entry, 3))
+    convoy.pilots[0].order(ToStop(entry, LENGTH))
+    last = [convoy.step()[0] for _ in range(120)][-1]
+    assert (last.speed_m_s, last.reason) == (0, "an obstacle is in the way")
+    assert 0.1 < 9.0 - convoy.world.poses[0].y - A200.length_m / 2 < 1.0
+    convoy.world.obstacles.clear()
+    drive(convoy, ToStop(entry, LENGTH), AtRowEnd(RowEnd(0, FAR)), limit_s=12)
+
+
+def test_robots_that_hear_nobody_pass_each_other_on_a_headland():
+    block = block_map([5] * 8)
+    depth = int(block.graph.lengths[0])
+    convoy = convoy_on(block, 2, Conditions(field=LEAFY))
+    convoy.cut_off.update((0, 1))
+    crossing = [[Visit(a, NEAR, depth), Visit(b, FAR, depth)] for a, b in ((0, 6), (7, 1))]
+    orders = RandomOrders(convoy, crossing)
+    assert orders.run(150) and not orders.blocked
+    assert convoy.judge.verdict().safe and 0.2 < convoy.judge.verdict().least_gap_m < 2
