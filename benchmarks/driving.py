@@ -7,9 +7,16 @@ import numpy as np
 from benchmarks.harness import Bench, timed
 from testbed.fields import block_map
 from testbed.random_orders import FIELDS, RandomOrders, convoy_on, field, random_visits
+from testbed.real_scans import ROW_SPACING_M, SCANS, scans_in_rows
+from vineyard_planner.api import locate_in_row
+from vineyard_planner.drive.control.track import ARRIVED_M, Track
+from vineyard_planner.drive.perception.returns import returns_of
+from vineyard_planner.drive.rig import Rig
+from vineyard_planner.drive.safety.obstacle_monitor import ObstacleMonitor
 from vineyard_planner.model.graph import NEAR, SIDES, RowEnd, Visit
 from vineyard_planner.model.options import Options
 from vineyard_planner.model.problem import Robot
+from vineyard_planner.model.site.geometry import Pose
 from vineyard_planner.model.site.ground import ground_of
 from vineyard_planner.model.site.lanes import lanes_of
 from vineyard_planner.model.vineyard_map import VineyardMap
@@ -28,6 +35,7 @@ def run(bench: Bench) -> None:
     _traffic(bench)
     _accuracy(bench)
     _cost(bench)
+    _real_scans(bench)
     _paths(bench)
 
 
@@ -146,6 +154,33 @@ def _cost(bench: Bench) -> None:
         )
     header = ["Vines", "Allowing for traffic, ms", "Mean pilot step, ms", "Longest step, ms"]
     bench.table("cost", [*header, "Whole loop, times real time"], lines)
+
+
+def _real_scans(bench: Bench) -> None:
+    if not SCANS.exists():
+        return
+    scans = list(scans_in_rows())[:: 20 if bench.quick else 1]
+    errors, stops = [], 0
+    ground, ahead = ground_of(block_map([40] * 4, ROW_SPACING_M)), RowEnd(1, NEAR)
+    for scan in scans:
+        found = locate_in_row(scan.ranges_m, scan.angles_rad, ROW_SPACING_M)
+        if found is None:
+            continue
+        errors.append((found.offset_m - scan.offset_m, found.heading_rad - scan.heading_rad))
+        aisle = Track(ground.aisle(ahead).tolist())
+        aisle.join(aisle.point_at(20.0))
+        middle = Pose.at(aisle.point_at(20.0), ground.inward(ahead))
+        point = middle.point + 1j * middle.facing * found.offset_m
+        returns = returns_of(scan.ranges_m, scan.angles_rad, body=complex(0.495, 0.335))
+        monitor = ObstacleMonitor(Rig(scanner_xy=(0.0, 0.0)), ground)
+        monitor.take(returns, Pose(point.real, point.imag, middle.yaw + found.heading_rad), 0.0)
+        monitor.look(aisle, middle, (), narrow=True)
+        stops += monitor.free_m < aisle.at_m + 2 * ARRIVED_M
+    offsets_m, headings_rad = np.percentile(np.abs(errors), [50, 95], axis=0).T
+    line = [len(scans), f"{len(errors) / len(scans):.1%}", "{:.2f}, {:.2f}".format(*offsets_m)]
+    line += ["{:.1f}, {:.1f}".format(*np.degrees(headings_rad)), stops]
+    header = ["Scans", "Aisle found", "Offset against the recorded pose, m: median, 95%"]
+    bench.table("real", [*header, "Heading, degrees: median, 95%", "Would have stopped"], [line])
 
 
 def _stopwatch(step, times_s):

@@ -20,7 +20,7 @@ LENGTH = int(NARROW.graph.lengths[0])
 
 def drive(convoy, order, report, limit_s=90):
     convoy.pilots[0].order(order)
-    convoy.judge.expect_row(0, order.entry.row)
+    convoy.judge.allow(0, (order.entry.row,))
     until_s, reasons = convoy.world.now_s + limit_s, set()
     while report not in (step := convoy.step()[0]).reports:
         reasons.add(step.reason)

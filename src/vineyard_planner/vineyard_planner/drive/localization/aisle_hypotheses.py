@@ -30,6 +30,10 @@ _UNMAPPED_ROW, _MOST_UNMAPPED = 1.5, 3.5
 _BIAS_S = 180.0
 """The receiver's bias averages out over times longer than this."""
 _ON_TRELLIS_M = 0.7
+_STRETCHES = 4
+"""Half metres of a trellis that must be in sight, for it to count as missing."""
+_FAR_OFF_GPS = 6.0
+"""The most that GPS counts against an aisle: receivers have long tails."""
 
 
 class Expected(NamedTuple):
@@ -64,12 +68,12 @@ class AisleHypotheses:
         self._gps_s += step_s
 
     def weigh_scan(self, returns: Returns, pose: Pose, near: Surroundings, left: complex) -> None:
-        solid = returns.not_grass & (np.abs(returns.points) < REACH_M)
+        solid = returns.surely_solid & (np.abs(returns.points) < REACH_M)
         local, covered_m = returns.thinned(solid, 0.3)
         if not len(local):
             return
         weights = np.minimum(covered_m / 0.05, 1.0)
-        reach_m = min(REACH_M, float(np.abs(local).max())) - 1.0
+        reach_m = min(REACH_M - 2, float(np.abs(returns.points).max()) - 1)
         missing, unmapped = np.zeros((2, len(_SHIFTS)))
         for index, shift in enumerate((_SHIFTS - self._taken).tolist()):
             place = pose.point + shift * self._spacing_m * left
@@ -84,7 +88,7 @@ class AisleHypotheses:
             face_on = np.minimum(2 * np.abs(np.sin(np.angle((samples - place) / along))), 1.0)
             expected = np.bincount(lines[in_sight], face_on[in_sight], minlength=size)
             seen = np.bincount(near.segments.lines[nearest[on]], weights[on], minlength=size)
-            missing[index] = ((expected >= 6) & (seen < 0.06 * expected + 0.3)).sum()
+            missing[index] = ((expected >= _STRETCHES) & (seen < 0.03 * expected + 0.1)).sum()
         self._missing += _MISSING_ROW * np.minimum(missing - missing.min(), 2)
         excess = (unmapped - unmapped.min() - 1.5) / max(0.08 * weights.sum(), 2.0)
         self._unmapped += _UNMAPPED_ROW * np.clip(excess, 0, 1)
@@ -109,7 +113,8 @@ class AisleHypotheses:
         bias_m2 = self._gps_s / self._gps_weight / (1 + self._gps_s / _BIAS_S)
         map_m = 0.7 * min(0.8, self._spacing_m / 3)
         off_m = _SHIFTS * self._spacing_m - self._gps_sum_m / self._gps_weight
-        return 0.5 * off_m**2 / (bias_m2 + map_m**2)
+        costs = 0.5 * off_m**2 / (bias_m2 + map_m**2)
+        return np.minimum(costs, _FAR_OFF_GPS + 0.1 * costs)
 
 
 def _samples(segments: Segments, place: complex, reach_m: float) -> tuple[IntArray, Points, Points]:

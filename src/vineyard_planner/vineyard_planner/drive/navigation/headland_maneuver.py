@@ -20,6 +20,7 @@ from vineyard_planner.drive.safety.obstacle_monitor import ObstacleMonitor
 from vineyard_planner.drive.safety.peers import ROUTE_M, Peer, Peers, distance_to, rank_of
 from vineyard_planner.model.orders import Report
 from vineyard_planner.model.site.geometry import Pose, angle_between
+from vineyard_planner.model.site.travel_times import CRUISE_M_S
 
 _THINK_S = 0.6
 _NO_WAY_S = 3.0
@@ -111,7 +112,9 @@ class HeadlandManeuver(Maneuver):
     def _route(self, moment: ManeuverInput, goal: complex, afresh: bool) -> None:
         costs = self._costs(moment, goal)
         start, facing, branch_m = self._start(moment)
-        keep_s = math.inf
+        keep_s, track = math.inf, self.track
+        short = track is not None and abs(track.points[-1] - goal) > 2 * _MOST_SLIDE_M
+        afresh |= track is not None and short and track.left_m < ROUTE_M
         if self.track is not None and not afresh:
             from_m = self.track.at_m if branch_m is None else branch_m
             soon = [start, *self.track.corners(from_m, min(from_m + ROUTE_M, self.track.goal_m))]
@@ -126,12 +129,14 @@ class HeadlandManeuver(Maneuver):
                 self.track, self.cut_off = None, True
             return
         way_s = self._roadmap.time_s([start, *way], facing, costs, branch_m is not None)
+        if track is not None and way and short:  # The two end at different horizons.
+            way_s += (abs(way[-1] - goal) - abs(track.points[-1] - goal)) / CRUISE_M_S
         if way_s < keep_s - _WORTH_S or moment.held_s > _INSIST_S:
             self._take(start, branch_m, self._ending_uphill(start, way, moment.turn_slide))
 
     def _ending_uphill(self, start: complex, way: list[complex], slide: complex) -> list[complex]:
         """The turn into a row slides the robot downhill, so it stops that far uphill of the row."""
-        if self._goal is None or self._destination.is_bay or not way:
+        if self._goal is None or self._destination.is_bay or way[-1:] != [self._goal.point]:
             return way
         facing, before = self._goal.facing, [start, *way][-2]
         across_m = (slide / facing).imag * angle_between(way[-1] - before, facing)

@@ -16,7 +16,7 @@ from vineyard_planner.drive.navigation.row_maneuver import RowManeuver
 from vineyard_planner.drive.safety.beacon import TrafficState
 from vineyard_planner.drive.safety.obstacle_monitor import ObstacleMonitor
 from vineyard_planner.drive.safety.peers import Peers
-from vineyard_planner.model.graph import FAR, NEAR, RowEnd
+from vineyard_planner.model.graph import FAR, NEAR, SIDES, RowEnd
 from vineyard_planner.model.orders import (
     AtRowEnd,
     AtStop,
@@ -52,6 +52,9 @@ class Navigator:
         self._homes = parking_places(plan.map, robots)
         self._home = self._homes[number]
         self._estimate, self._peers, self._monitor = estimate, peers, monitor
+        # Made now, since on a large block they take longer than a control period.
+        self._roadmaps = [roadmap_of(lanes_of(self._ground, side)) for side in SIDES]
+        self._ground.row_at(self._home.point)
         self.order: Order = Halt()
         self.move: Maneuver | None = None
         self.parked = False
@@ -203,14 +206,17 @@ class Navigator:
     def _to_edge_of_block(self, side: int, pose: Pose) -> HeadlandManeuver:
         """There the rows stop, so the robot can count them from the first.
 
-        If that view does not settle it, the robot moves two rows in for another, and back.
+        If that view does not settle it, the robot tries one from further out, and one further in.
         """
-        last = self._ground.graph.rows - 1
-        inset = min(2 * (self._looks % 2), last)
+        last, look = self._ground.graph.rows - 1, self._looks % 3
+        inset = min(2 * (look == 2), last)
         edges = RowEnd(inset, side), RowEnd(last - inset, side)
         edge = min(edges, key=lambda end: abs(self._ground.end(end) - pose.point))
-        mouth = Pose.at(self._ground.end(edge), self._ground.inward(edge))
-        return self._along_headland(edge, Destination(lambda *_: mouth), False)
+        view = Pose.at(self._ground.end(edge), self._ground.inward(edge))
+        lane = lanes_of(self._ground, side).passing_lane
+        if look == 1 and lane:
+            view = min(lane[0], lane[-1], key=lambda place: abs(place.point - pose.point))
+        return self._along_headland(edge, Destination(lambda *_: view), False)
 
     def _crept_in(self) -> bool:
         return isinstance(self.move, Alignment) and self.move.state != TrafficState.IN_ROW
@@ -227,7 +233,7 @@ class Navigator:
         self, end: RowEnd, destination: Destination, final: bool
     ) -> HeadlandManeuver:
         self._final = final
-        roadmap = roadmap_of(lanes_of(self._ground, end.side))
+        roadmap = self._roadmaps[end.side]
         track = self.move.track if isinstance(self.move, HeadlandManeuver) else None
         return HeadlandManeuver(
             roadmap, destination, self._number, self._peers, self._monitor, track

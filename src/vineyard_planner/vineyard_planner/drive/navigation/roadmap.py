@@ -21,6 +21,8 @@ _STRAY_LINK_M = 10.0
 _OFF_AISLE_M = 0.7
 _BAY_COST_S = 1.5
 """Bays are for standing in: a robot drives through one only to get round another."""
+HORIZON_M = 24.0
+"""A search looks no further along the headland than this, so that it fits in a control period."""
 _GREED = 1.1
 """Overrating the distance left keeps a search along a long headland narrow."""
 
@@ -45,6 +47,9 @@ class Roadmap:
             self._surveyed[one].add(other)
             self._surveyed[other].add(one)
         self._links: dict[complex, list[complex]] = {}
+        self._line: Points = np.array(mouth_line)
+        self._marks_m = np.append(0.0, np.cumsum(np.abs(np.diff(self._line))))
+        self._mark_of = {place: self._mark_m(place) for place in self._surveyed}
 
     def snap(self, point: complex) -> complex:
         """The place that `point` is at, or else the point itself."""
@@ -59,8 +64,14 @@ class Roadmap:
         cost: LinkCost,
         moving: bool = False,
     ) -> list[complex] | None:
-        """The places after `start` on the quickest way to a goal, by A* over links."""
+        """The places after `start` on the quickest way to a goal, by A* over links.
+
+        The way to a goal beyond the horizon ends at the horizon.
+        """
         target = goal if isinstance(goal, complex) else None
+        from_m = self._mark_m(start)
+        to_m = from_m if target is None else self._mark_m(target)
+        onward = math.copysign(1.0, to_m - from_m) * (abs(to_m - from_m) > HORIZON_M + _LINK_M)
         order = count()
         queue: list[tuple[float, int, float, complex, complex]] = []
         queue.append((0.0, next(order), 0.0, start, start))
@@ -74,12 +85,15 @@ class Roadmap:
                 continue
             if at_s > first_s.setdefault(here, at_s) + corner_s(math.pi / 2):
                 continue
-            if goal(here) if callable(goal) else here == goal:
+            along_m = self._mark_of.get(here, from_m) - from_m
+            if onward * along_m > HORIZON_M or (goal(here) if callable(goal) else here == goal):
                 places = []
                 while here != start:
                     places.append(here)
                     before, here = came_by[before, here], before
                 return places[::-1]
+            if abs(along_m) > HORIZON_M + 3 * _LINK_M:
+                continue
             for there in self._links_from(here):
                 if there in (before, start):
                     continue
@@ -102,6 +116,10 @@ class Roadmap:
             total_s += self._link_s(here, there, cost) + _turn_s(facing, there - here, moving)
             facing, moving = there - here, True
         return total_s
+
+    def _mark_m(self, point: complex) -> float:
+        """How far along the headland the point is."""
+        return float(self._marks_m[np.abs(self._line - point).argmin()])
 
     def _link_s(self, here: complex, there: complex, cost: LinkCost) -> float:
         bay_s = _BAY_COST_S if there in self._bays else 0.0

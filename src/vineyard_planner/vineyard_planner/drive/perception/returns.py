@@ -15,6 +15,7 @@ STALK_M = 0.035
 _SAME_OBJECT_M = 0.12
 """The most by which the ranges of neighbouring beams differ on one object."""
 _OF_EACH_POINT = ("points", "beam_m", "objects", "width_m", "whole", "extended")
+_WIDEST_STALK_M, _SPREAD_RAD = 0.02, 0.01
 _COMPACT_M = 0.3
 _EXTENDED_M = 2.0
 _ROUGHNESS = 0.15
@@ -46,6 +47,11 @@ class Returns:
     @property
     def not_grass(self) -> BoolArray:
         return self.width_m + self.beam_m > STALK_M
+
+    @property
+    def surely_solid(self) -> BoolArray:
+        """Wider than any stalk can look at that range."""
+        return self.width_m - self.beam_m > _WIDEST_STALK_M + _SPREAD_RAD * np.abs(self.points)
 
     def moved(self, shift: complex, turn: complex) -> "Returns":
         """In a frame in which the present one is at `shift`, and faces `turn`."""

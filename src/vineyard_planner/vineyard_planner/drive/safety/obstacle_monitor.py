@@ -25,7 +25,6 @@ BERTH_M = 0.8
 
 _THINNEST_M = 0.058
 """An object 7 cm wide may look this thin, if the beams at its edges are lost."""
-_SURELY_SOLID_M = 0.04
 _RANGE_M = 4.5
 _STEP_M = 0.2
 _AHEAD_M = np.arange(0.0, 3.3, _STEP_M)
@@ -123,7 +122,7 @@ class ObstacleMonitor:
 
         foliage_m = _FOLIAGE_M if narrow else _FOLIAGE_AT_ENDS_M
         of_vines = self._ground.fences.clearance_around(pose.point, hits) < foliage_m
-        solid = (returns.width_m - returns.beam_m)[chosen] > _SURELY_SOLID_M
+        solid = returns.surely_solid[chosen]
         unknown = solid & ~of_vines
         for peer in peers:
             if not peer.silent:
