@@ -1,4 +1,4 @@
-.PHONY: setup demo test lint bench test-install setup-gazebo test-gazebo
+.PHONY: setup demo demo-console test lint bench test-install setup-gazebo test-gazebo
 
 VENV := .venv/bin
 WITH_ROS := scripts/with-ros.sh
@@ -18,6 +18,9 @@ setup: .venv/.messages
 
 demo: setup
 	@scripts/demo.sh out
+
+demo-console: setup
+	@scripts/demo.sh out --console 8080 --wait --pace 5
 
 test: setup
 	@scripts/setup-tests.sh

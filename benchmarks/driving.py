@@ -1,5 +1,6 @@
 """The pilot in the kinematic simulator, judged by true poses: time, accuracy and traffic."""
 
+import gc
 from dataclasses import replace
 
 import numpy as np
@@ -140,6 +141,7 @@ def _cost(bench: Bench) -> None:
         convoy = convoy_on(block, len(fleet))
         visits = [[Visit(row, NEAR, 8), Visit(row - 1, NEAR, 8)] for row in (1, 4, rows - 1)]
         in_pilots_s = []
+        gc.freeze()  # As the executor node does.
         for pilot in convoy.pilots:
             pilot.step = _stopwatch(pilot.step, in_pilots_s)
         whole = timed(RandomOrders(convoy, visits).run, 20 if bench.quick else 150)

@@ -22,6 +22,9 @@ _SHIFTS = np.arange(-3, 4)
 # Evidence is in nats: a lead of 3 is odds of 20 to 1.
 _SURE = 3.0
 _STILL_SURE = 0.5
+_COMMITMENT, _KEPT = 2.0, 0.7
+"""Once decided, later scans fade by this factor, or chance gaps would add up over a whole shift.
+Only a row that is missing in scan after scan reopens the question."""
 _MISPLACED = 4.5
 """Against a robot that is not where it should have been left."""
 _MISSING_ROW, _MOST_MISSING = 2.5, 9.0
@@ -49,7 +52,7 @@ class AisleHypotheses:
     """Each array has an entry for each shift of the robot, in spacings to the left of the rows."""
 
     def __init__(self, spacing_m: float, expected: Expected | None) -> None:
-        self.sure = False
+        self.sure = self._decided = False
         self._spacing_m = spacing_m
         self._taken = 0
         """The shifts that the filter has been given, in all."""
@@ -89,6 +92,9 @@ class AisleHypotheses:
             expected = np.bincount(lines[in_sight], face_on[in_sight], minlength=size)
             seen = np.bincount(near.segments.lines[nearest[on]], weights[on], minlength=size)
             missing[index] = ((expected >= _STRETCHES) & (seen < 0.03 * expected + 0.1)).sum()
+        if self._decided:
+            self._missing *= _KEPT
+            self._unmapped *= _KEPT
         self._missing += _MISSING_ROW * np.minimum(missing - missing.min(), 2)
         excess = (unmapped - unmapped.min() - 1.5) / max(0.08 * weights.sum(), 2.0)
         self._unmapped += _UNMAPPED_ROW * np.clip(excess, 0, 1)
@@ -102,6 +108,12 @@ class AisleHypotheses:
         shift = int(_SHIFTS[first]) - self._taken
         lead = costs[second] - costs[first]
         self.sure = bool(lead >= (_STILL_SURE if self.sure and not shift else _SURE))
+        if self.sure and not self._decided:
+            self._decided = True
+            self._prior += (
+                self._missing + self._unmapped + _COMMITMENT * (_SHIFTS[first] != _SHIFTS)
+            )
+            self._missing[:] = self._unmapped[:] = 0.0
         if shift and costs[self._taken - _SHIFTS[0]] - costs[first] < _STILL_SURE:
             return 0.0
         self._taken += shift
