@@ -21,7 +21,7 @@ NAMES = (
     "report",
     "console",
 )
-ON_REQUEST = ("gazebo",)
+ON_REQUEST = ("gazebo", "sweep", "gaps")
 DOCS = Path(__file__).resolve().parents[1] / "docs" / "benchmarks"
 
 

@@ -19,8 +19,8 @@ _RECHARGE_S = 3600.0
 
 
 def run(bench: Bench) -> None:
-    _small_maps(bench, 1 if bench.quick else 12)
     _commands(bench)
+    _small_maps(bench, 1 if bench.quick else 4)
 
 
 def _cases(count: int) -> Iterator[tuple[str, VineyardMap, Mission, int]]:
@@ -87,7 +87,7 @@ def _commands(bench: Bench) -> None:
     grid = max(bench.grids().values(), key=np.size)
     path, saved = bench.scratch / "field.map", bench.scratch / "field.plan"
     save_map(VineyardMap.from_grid(grid), path)
-    cases = [(4, "6", 3600, 0), (4, "6", 3600, 8), (4, "6", 10_800, 8), (4, "all", 10_800, 0)]
+    cases = [(4, "6", 3600, 0), (4, "6", 3600, 8), (4, "6", 10_800, 8)]
     rows = []
     for robots, trips, budget_s, service_s in [(1, "2", 300, 0)] if bench.quick else cases:
         mission = ("--robots", robots, "--budget", budget_s, "--service-time", service_s)

@@ -10,7 +10,8 @@ from vineyard_planner.model.plan import Solution
 from vineyard_planner.model.problem import Robot
 from vineyard_planner.model.route import Route
 from vineyard_planner.solvers.planning import Mission, pose
-from vineyard_planner.solvers.radio_needs import farthest_meeting
+from vineyard_planner.solvers.radio_needs import farthest_meeting, radio_needed_m
+from vineyard_planner.solvers.team.deconflict import deconflict
 
 
 @pytest.fixture(scope="module")
@@ -23,7 +24,8 @@ def looping(block, *pairs):
     robots = (Robot(2000, block.depot, block.depot),) * len(pairs)
     depth = int(block.graph.lengths[0])
     routes = tuple(Route((Visit(up, NEAR, depth), Visit(down, FAR, depth))) for up, down in pairs)
-    return pose(block, Mission(robots), False).plan(Options(), Solution(routes))
+    task = pose(block, Mission(robots), False)
+    return task.plan(Options(), Solution(deconflict(task.problem, routes)))
 
 
 @pytest.mark.parametrize("pairs", [[(0, 1), (2, 3)], [(0, 8), (4, 5)]])
@@ -35,9 +37,20 @@ def test_robots_that_turn_side_by_side_far_away_need_radio_or_scanners(block, pa
     assert "far headland" in plan.notes[-1] and "scanners, or radio" in plan.notes[-1]
 
 
-def test_robots_that_keep_apart_on_the_far_headland_meet_only_by_the_depot(block):
+def test_robots_that_keep_apart_on_the_far_headland_still_need_one_or_the_other(block):
     plan = looping(block, (0, 1), (7, 8))
-    assert farthest_meeting(plan).distance_m < 10 and not plan.notes
+    assert farthest_meeting(plan).distance_m < 10
+    assert radio_needed_m(plan) == pytest.approx(125, abs=2)
+    assert "scanners, or radio" in plan.notes[-1] and "may meet" not in plan.notes[-1]
+
+
+def test_a_block_that_is_all_near_the_depot_gets_no_notice():
+    plan = looping(block_map([30] * 4), (0, 1), (2, 3))
+    assert 30 < radio_needed_m(plan) < 40 and not plan.notes
+
+
+def test_a_row_that_two_robots_enter_needs_the_radio_even_with_scanners(block):
+    assert "enters 1 of the rows, from row 1 on" in looping(block, (0, 1), (1, 2)).notes[-1]
 
 
 def test_a_robot_alone_needs_neither(block):

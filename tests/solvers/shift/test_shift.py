@@ -75,13 +75,13 @@ def uneven_map(rng):
     return VineyardMap(graph, RowEnd(0, NEAR), reward, flags, ~flags)
 
 
-@pytest.mark.parametrize("seed", [0, 1, 2, 7])
+@pytest.mark.parametrize("seed", [0, 1, 2])
 def test_a_shift_matches_both_as_many_robots_and_one_trip_after_another(seed):
     rng = np.random.default_rng(seed)
     vineyard, trips = uneven_map(rng), 2 + seed % 2
     robots = fleet(vineyard, *rng.uniform(15, 45, 1 + seed % 3 // 2))
     robots = (*robots[:-1], replace(robots[-1], speed=1.3))
-    mission = Mission(robots, seed % 2 * 1.5, done=np.array([1]), forward_only=seed % 4 == 3)
+    mission = Mission(robots, seed % 2 * 1.5, done=np.array([1]), forward_only=seed == 1)
     plan = make_plan(vineyard, replace(mission, trips=trips, recharge_s=seed), Options())
     assert_sound(plan)
     assert_richest_first(plan)

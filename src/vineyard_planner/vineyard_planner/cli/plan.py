@@ -15,7 +15,7 @@ from vineyard_planner.cli.terminal import Result, shown_progress, warn
 from vineyard_planner.model.files import load_map, save_plan
 from vineyard_planner.model.plan import Plan
 from vineyard_planner.solvers.planning import make_plan
-from vineyard_planner.solvers.radio_needs import farthest_meeting
+from vineyard_planner.solvers.radio_needs import radio_needed_m
 from vineyard_planner.solvers.registry import SOLVERS
 
 EXAMPLE = "vineyard plan block.map --budget 3h --robots 3 --service-time 8 -o monday.plan" + (
@@ -84,8 +84,8 @@ def _figures(plan: Plan) -> dict[str, Any]:
         "home_s": plan.home_s,
         "notes": plan.notes,
     }
-    if meeting := farthest_meeting(plan):
-        figures["radio_needed_m"] = meeting.distance_m
+    if (needed_m := radio_needed_m(plan)) is not None:
+        figures["radio_needed_m"] = needed_m
     if plan.shift:
         figures["recharge_s"] = plan.recharge_s
         figures["shift_s"] = max(plan.home_s)

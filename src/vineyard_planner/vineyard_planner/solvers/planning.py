@@ -122,7 +122,9 @@ class Task:
             options,
             solution.routes,
             solution.collected(problem.reward),
-            upper_bound(problem) if solution.upper_bound is None else solution.upper_bound,
+            upper_bound(problem, solution.routes)
+            if solution.upper_bound is None
+            else solution.upper_bound,
             solution.policies,
             solution.forecasts,
             self.probe_sites,

@@ -1,4 +1,4 @@
-"""How far from the depot a plan's robots may meet, and so need the radio or scanners."""
+"""How far from the depot a plan's robots need the radio, unless they have scanners."""
 
 from typing import NamedTuple
 
@@ -41,15 +41,48 @@ def farthest_meeting(plan: Plan) -> Meeting | None:
     return max(meetings, default=None)
 
 
+def radio_needed_m(plan: Plan) -> float | None:
+    """By a fleet without scanners: the distance from the depot of the farthest row end driven.
+
+    Shortcuts and replans may bring robots together anywhere, so one that hears too few of the
+    others leaves no row end, whether or not the plan has them meet there.
+    """
+    if plan.map.layout is None or len(plan.fleet) == 1:
+        return None
+    ground = ground_of(plan.map)
+    distances_m = np.abs(ground.ends - ground.end(plan.map.depot))
+    return float(distances_m[_row_ends_driven(plan).any(axis=0)].max(initial=0.0))
+
+
 def radio_notes(plan: Plan) -> list[str]:
-    meeting = farthest_meeting(plan)
-    if meeting is None or meeting.distance_m <= SURE_RANGE_M:
+    needed_m = radio_needed_m(plan)
+    if needed_m is None or needed_m <= SURE_RANGE_M:
         return []
-    distance_m, (row, side), (one, other) = meeting
+    note = (
+        f"this plan uses a headland {needed_m:.0f} m from the depot. The robots need scanners, or "
+        "radio that reaches that far: with neither, they stop at the row ends and wait."
+    )
+    meeting = farthest_meeting(plan)
+    if meeting is not None and meeting.distance_m > SURE_RANGE_M:
+        _, (row, side), (one, other) = meeting
+        headland = ("near", "far")[side]
+        note += f" Robots {one} and {other} may meet on the {headland} headland at row {row}."
+    return [note, *_shared_row_notes(plan)]
+
+
+def _shared_row_notes(plan: Plan) -> list[str]:
+    """In a shift, a row is given back at the depot between trips."""
+    first_users: dict[tuple[int, int], int] = {}
+    shared = set()
+    for trip in plan.trips:
+        for row, _, depth in plan.routes[trip.route].visits:
+            if depth and first_users.setdefault((row, trip.number), trip.robot) != trip.robot:
+                shared.add(row)
+    if not shared:
+        return []
     return [
-        f"robots {one} and {other} may meet on the {('near', 'far')[side]} headland at row {row}, "
-        f"{distance_m:.0f} m from the depot. They need scanners, or radio that reaches that far. "
-        "With neither they stop there and wait."
+        f"more than one robot enters {len(shared)} of the rows, from row {min(shared)} on. With or "
+        "without scanners, the second skips such a row unless both are heard between their visits."
     ]
 
 

@@ -16,11 +16,14 @@ from vineyard_planner.solvers.free_stops import with_free_stops
 from vineyard_planner.solvers.shift.problem import Roster, ShiftProblem, roster_of, stops_taken
 from vineyard_planner.solvers.shift.workload import fewest_trips, within_reach
 from vineyard_planner.solvers.stochastic.refusal import TooRiskyError
+from vineyard_planner.solvers.team.joint import QUICK, plan_team
 
 _MOST_TRIES = 4
 """At different numbers of trips, in the search for the fewest."""
 _BOUNDED_TRIPS = 3
 """With more trips to come than this, a bound on them is too loose to be worth its time."""
+_MANY_STOPS = 100_000
+_LEAD = 0.01
 
 
 class TripSearch:
@@ -48,7 +51,8 @@ class TripSearch:
             rosters.append(self._at_once(self._most, part_of(progress, 0.3, 0.5)))
         if self._most > 1 and not self._has_floor:
             rival = max(rosters, key=self._merit) if plain else None
-            rosters.append(self._in_turn({}, 0, options, part_of(progress, 0.5, 1.0), rival))
+            if rival is None or not self._far_ahead(rival, part_of(progress, 0.5, 0.6)):
+                rosters.append(self._in_turn({}, 0, options, part_of(progress, 0.6, 1.0), rival))
         return max(rosters, key=self._merit)
 
     def _at_once(self, trips: int, progress: Progress) -> Roster:
@@ -146,6 +150,26 @@ class TripSearch:
                 if len(trip.stops) >= held:
                     break
         return roster
+
+    def _far_ahead(self, rival: Roster, progress: Progress) -> bool:
+        """Whether quick plans in turn fall so far short of `rival` that full ones are not tried.
+
+        Only where those are slow and seldom win: for a team on a large map, with no service time.
+        """
+        shift, problem = self._shift, self._shift.first
+        large = problem.graph.stops > _MANY_STOPS and shift.robots > 1
+        if not large or problem.service_s.any() or self._options.solver or shift.until_done:
+            return False
+        quick: Roster = {}
+        for number in range(self._most):
+            slots = shift.slots(number, number + 1)
+            rest = shift.at_once(slots, stops_taken(quick))
+            if not rest.reward[self.wanted].any():
+                return False
+            share = part_of(progress, number / self._most, (number + 1) / self._most)
+            routes = plan_team(rest, self._options.seed, share, QUICK, self._options.time_limit_s)
+            quick.update(roster_of(slots, with_free_stops(rest, Solution(routes))))
+        return self._merit(quick)[0] < self._merit(rival)[0] * (1 - _LEAD)
 
     def _cannot_beat(self, rival: Roster, roster: Roster, number: int) -> bool:
         """Whether `roster` must lose, whatever its trips from `number` on collect."""

@@ -56,18 +56,21 @@ def solve_shift(shift: ShiftProblem, options: Options, progress: Progress) -> So
     joint = search.joint.get(asked, Solution(()))
     solution = Solution(
         tuple(departures[slot].route for slot in slots),
-        joint.upper_bound,
+        None,
         tuple(trip.policy for trip in roster.values() if trip.policy),
         tuple(trip.forecast for trip in roster.values() if trip.forecast),
         (*_work_notes(shift, roster, search.wanted), *_risk_notes(shift, roster, timing)),
     )
-    if solution.upper_bound is None or shift.until_done:
-        bound = _bound(shift.at_once(shift.slots(0, asked)), options)
-        solution = replace(solution, upper_bound=bound)
+    bound = joint.upper_bound
+    if bound is None or shift.until_done:
+        usable = shift.slots(0, asked)
+        routes = [roster[slot].route if slot in roster else Route() for slot in usable]
+        bound = _bound(shift.at_once(usable), routes, options)
     if options.risk is None:
-        most = float(shift.first.reward[search.wanted].sum())
-        solution = replace(solution, upper_bound=min(most, solution.upper_bound or 0.0))
-    return SolvedShift(shift.at_once(slots), solution, timing, name)
+        bound = min(bound, float(shift.first.reward[search.wanted].sum()))
+    # A forecast is a sample's mean, so on a tiny map it may pass a bound that is tight.
+    bound = max(bound, sum(forecast.reward for forecast in solution.forecasts))
+    return SolvedShift(shift.at_once(slots), replace(solution, upper_bound=bound), timing, name)
 
 
 def _parked(robot: Robot, options: Options) -> SolvedTrip:
@@ -77,10 +80,10 @@ def _parked(robot: Robot, options: Options) -> SolvedTrip:
     return SolvedTrip(Route(), Policy.from_rules(no_stops(), [[stay]]), Forecast(0.0, 0.0))
 
 
-def _bound(problem: Problem, options: Options) -> float:
+def _bound(problem: Problem, routes: list[Route], options: Options) -> float:
     """Both bounds ignore row exclusion, so they hold whenever the trips are driven."""
     if options.risk is None:
-        return upper_bound(problem)
+        return upper_bound(problem, routes)
     from vineyard_planner.solvers.stochastic.upper_bound import mean_reward_bound
 
     return mean_reward_bound(problem, options.risk, options.delays)
