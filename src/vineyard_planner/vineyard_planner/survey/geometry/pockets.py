@@ -120,7 +120,8 @@ class Pockets:
     def _vines_lost(self, at: int) -> int:
         """Its own that no other aisle passes, and those of neighbours that only it could serve."""
         lane, lanes = self._stretches[at], set(self.lanes.values())
-        worked, needy = [], []
+        worked: list[Stretch] = []
+        needy: list[Stretch] = []
         for number, stretch in enumerate(self._stretches):
             if abs(stretch.row - lane.row) == 1:
                 (needy if number in lanes or not any(stretch.has_end) else worked).append(stretch)
@@ -129,4 +130,5 @@ class Pockets:
             vine_xy = stretch.aisle.vine_xy[stretch.aisle.is_vine]
             return list(map(bool, from_other_side(vine_xy, by, self._terrain)))
 
-        return served(lane, worked).count(False) + sum(sum(served(x, [lane])) for x in needy)
+        orphans = [served(stretch, [lane]).count(True) for stretch in needy]
+        return served(lane, worked).count(False) + sum(orphans)

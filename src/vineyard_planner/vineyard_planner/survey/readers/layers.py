@@ -133,8 +133,10 @@ def field_features(layer: Layer, rules: Sequence[str]) -> list[Feature]:
         )
         return [area for area in areas if area.number in chosen]
     areas = [area for area in areas if not is_obstacle(area)] or areas
-    blocks = shapely.union_all([area.shape.envelope for area in areas if not is_zone(area)])
-    return [x for x in areas if not (is_zone(x) and blocks.contains(x.shape.centroid))]
+    blocks = shapely.union_all(
+        [shapely.envelope(area.shape) for area in areas if not is_zone(area)]
+    )
+    return [x for x in areas if not (is_zone(x) and blocks.contains(shapely.centroid(x.shape)))]
 
 
 def obstacle_features(layer: Layer) -> list[Feature]:
