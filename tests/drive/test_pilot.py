@@ -58,6 +58,10 @@ def under_way(conditions=BLIND, depth=3):
     return convoy
 
 
+def with_ranges(scan, range_m):
+    return scan._replace(ranges_m=np.full(len(scan.ranges_m), range_m))
+
+
 def spoil(pilot, change):
     sense = pilot.sense
     pilot.sense = lambda reading: [sense(r) for r in [change(reading)] if r is not None]
@@ -145,6 +149,8 @@ def test_a_fault_stops_it_is_reported_and_clears_without_a_lurch(fault, on, off,
         (lambda r: None if isinstance(r, Imu) else r, "the IMU is stale"),
         (lambda r: r._replace(stamp_s=1.0) if isinstance(r, Imu) else r, "the IMU is stale"),
         (lambda r: None if isinstance(r, Scan) else r, "the laser scan is stale"),
+        (lambda r: r._replace(step_rad=0.0) if isinstance(r, Scan) else r, "the laser scan is"),
+        (lambda r: with_ranges(r, 0.05) if isinstance(r, Scan) else r, "the laser scanner is"),
     ],
 )
 def test_a_failing_sensor_stops_it(change, reason):
@@ -303,6 +309,14 @@ def test_it_stops_for_an_obstacle_in_its_direction_of_travel_only(depth, obstacl
     assert 0.2 < abs(convoy.world.poses[0].y - obstacle_y) - 0.15 - A200.length_m / 2 < 1.0
     convoy.pilots[0].order(ToStop(ENTRY, LENGTH - depth))
     run(convoy, 30, AtRowEnd(RowEnd(ENTRY.row, FAR if depth == 0 else NEAR)))
+
+
+def test_a_scanner_whose_clock_is_slow_still_stops_it():
+    convoy = under_way(Conditions())
+    spoil(convoy.pilots[0], lambda r: r._replace(stamp_s=r[0] - 4) if isinstance(r, Scan) else r)
+    convoy.world.obstacles.append(Obstacle(3.6, 13.0, 0.15))
+    assert run(convoy, 12)[-1].reason == "an obstacle is in the way"
+    assert convoy.world.poses[0].y < 12.2
 
 
 def test_it_drives_round_an_obstacle_on_the_headland():

@@ -16,6 +16,9 @@ from vineyard_planner.model.site.geometry import Pose
 from vineyard_planner.model.site.ground import Ground
 
 _SCAN_STALE_S = 1.0
+_FRONT = np.exp(1j * np.linspace(-0.5, 0.5, 15))
+_COVERED_M = 0.12
+"""Mud or a leaf on the window lies within the robot's outline, where no obstacle is looked for."""
 _SETTLE_S = 1.0
 """After a safety stop clears, before the robot moves off."""
 
@@ -32,7 +35,7 @@ class Observer:
         self._rig = rig
         self._estop = False
         self._scan: Scan | None = None
-        self._scan_is_new = False
+        self._scan_is_new = self._covered = False
         self._scan_s = -math.inf
         self._last_fault = ("", -math.inf)
 
@@ -41,6 +44,8 @@ class Observer:
             self._estop = reading.pressed
         elif not isinstance(reading, Scan):
             self.estimate.sense(reading)
+        elif len(reading.ranges_m) < 2 or not 0 < abs(reading.step_rad) < math.pi:
+            return  # It would show nothing, so it counts as no scan.
         elif self._scan is None or reading.stamp_s != self._scan.stamp_s:
             self._scan, self._scan_is_new = reading, True
 
@@ -68,7 +73,11 @@ class Observer:
             body = complex(rig.husky.length_m, rig.husky.width_m) / 2
             origin = complex(*rig.scanner_xy)
             returns = returns_of(scan.ranges_m[rising], angles_rad[rising], origin, body)
+            self._covered = bool((returns.seen_range_m(origin + _FRONT) < _COVERED_M).mean() > 0.7)
+            self._covered &= self.monitor.sees(backward=False)
             returns = self.estimate.take_scan(returns, scan.stamp_s, robots)
             if self.estimate.pose is not None:
                 self.monitor.take(returns, self.estimate.pose, now_s)
-        return "the laser scan is stale" if now_s - self._scan_s > _SCAN_STALE_S else ""
+        if now_s - self._scan_s > _SCAN_STALE_S:
+            return "the laser scan is stale"
+        return "the laser scanner is covered" if self._covered else ""

@@ -36,6 +36,7 @@ _FUSSY_S = 6.0
 """On the move: about three creeps."""
 _IN_VINES_M = 1.5
 _ROBOT_M = 0.9
+_LATEST_SCAN_S = 0.5
 _USELESS_M = 5.0
 _SETTLING_SCANS = 4
 _RECKONING_M_S = 0.6
@@ -116,6 +117,10 @@ class FusedEstimate(Estimate):
         if self._reckoning is None:
             return returns
         now, then = self._reckoning.now, self._reckoning.at(stamp_s)
+        if now.stamp_s - then.stamp_s > _LATEST_SCAN_S:
+            then = (
+                now  # Its clock is more likely wrong, and no obstacle may be put behind the robot.
+            )
         shift = then.point - now.point + self._rig.scanner_height_m * then.lean * then.facing
         returns = returns.levelled(then.lean).moved(shift / now.facing, then.facing / now.facing)
         if self.pose is not None:

@@ -183,7 +183,7 @@ class RowTracker:
         if fit is None or fit.support < LEAST_SUPPORT or fit.share < _LEAST_SHARE:
             return 0.0
         if novelty is None:
-            novelty = min(1.0, 0.003 + _travel_m(self._fitted, now) / _NOVEL_M)
+            novelty = min(1.0, _travel_m(self._fitted, now) / _NOVEL_M)
         kalman.correct_by_rows(fit, novelty)
         self._fitted, self._fitted_s = now, now.stamp_s
         return fit.share
