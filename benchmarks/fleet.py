@@ -35,6 +35,7 @@ from vineyard_planner.solvers import planning
 def run(bench: Bench) -> None:
     grants(bench)
     simulator(bench)
+    halts(bench)
     radio(bench)
     sabotage(bench)
     proof(bench)
@@ -69,7 +70,7 @@ def radio(bench: Bench) -> None:
     rows = []
     for robots in (1,) if bench.quick else range(1, 7):
         for risk in (None, 0.05):
-            cases = [_out_of_range(seed, robots, risk) for seed in range(1 if bench.quick else 3)]
+            cases = [_out_of_range(seed, robots, risk) for seed in range(1 if bench.quick else 2)]
             shares, shared, late, late_in_range, runs = np.array(cases).T
             lates = [
                 f"{count.sum():.0f} of {robots * runs.sum():.0f}" for count in (late, late_in_range)
@@ -93,10 +94,10 @@ def _out_of_range(seed: int, robots: int, risk: float | None) -> tuple[float, ..
     rng = np.random.default_rng([seed, robots])
     block = block_map([250] * int(rng.integers(2 * robots + 2, 41)), seed=seed, samples=60)
     fleet = (Robot(rng.uniform(900, 3600), block.depot, block.depot),) * robots
-    mission = planning.Mission(fleet, (0.0, 2.0, 6.0)[seed % 3])
+    mission = planning.Mission(fleet, (0.0, 2.0, 6.0)[(seed + robots) % 3])
     plan = planning.make_plan(block, mission, Options(risk=risk, delays=Delays(0.25 * bool(risk))))
     users = Counter(row for robot in range(robots) for row in row_use_of(plan, robot).visits_s)
-    runs = 4 if risk else 1
+    runs = 3 if risk else 1
     limited, covered = simulate(plan, runs, radio_range_m=60), simulate(plan, runs)
     late = (runs * sum(summary.robot_failure_rates) for summary in (limited, covered))
     return limited.mean_reward / plan.reward, sum(n > 1 for n in users.values()), *late, runs
@@ -131,6 +132,8 @@ def simulator(bench: Bench) -> None:
         rows.append([size, budget_s, runs, "yes" if traced else "no", done.wall_s, done.cpu_s])
     bench.table("simulator", ["map", "budget", "runs", "trace", "wall, s", "CPU, s"], rows)
 
+
+def halts(bench: Bench) -> None:
     block = block_map([250] * (6 if bench.quick else 60), seed=1, samples=80)
     fleet = (Robot(1200 if bench.quick else 10_800, block.depot, block.depot),) * (
         1 if bench.quick else 3

@@ -61,28 +61,20 @@ def test_a_second_coordinator_is_refused_and_the_first_goes_on(ros, tmp_path):
     assert outcome["reward"] == pytest.approx(outcome["planned_reward"])
 
 
-def test_a_replan_hands_a_dead_robots_vines_to_the_other(ros):
-    plan = plan_for(block_map((14, 16) * 3), 2, 300, service_s=0, solver="pgpr")
-    field = Field(ros, plan, simulator={"time_limit_s": 220, "exit_when_done": False})
-    field.until(lambda: field.row(1) is not None)
-    field.advance(8)
-    row, graph = field.row(1), plan.map.graph
+def test_a_dead_robots_rows_are_released_and_a_replan_hands_on_what_it_cannot_have_reached(ros):
+    plan = plan_for(block_map((40, 42) * 4), 2, 420, service_s=0, solver="pgpr")
+    field = Field(ros, plan, simulator={"time_limit_s": 430, "exit_when_done": False})
+    field.until(lambda: field.status.contacts and field.status.contacts[1].reserved_rows)
     field.kill(field.executors[1])
-    field.until(lambda: list(field.status.silent_robots) == [1])
-    assert field.holders(row) == [1]
-    assert field.command("status")["held_rows"].count({"row": row, "holders": [1]}) == 1
+    field.until(lambda: field.status.contacts[1].contact == "overdue")
+    held = set(field.status.contacts[1].reserved_rows)
+    assert len(held) > 2 and all(field.holders(row) == [1] for row in held)
 
-    replanned = field.command("replan", wait=lambda: field.status.state == "replanning")
-    assert replanned == {"order": "replan", "row": None}
+    field.command("release", "--robot", 1)
+    ros.until(lambda: field.status.contacts[1].contact == "released")
+    field.command("replan", wait=lambda: field.status.state == "replanning")
+    assert "plan 1 has" in ros.until(lambda: field.status.replan_result)
     outcome = field.finish()
     assert_safe(outcome)
-    assert outcome["home_s"][0] is not None and outcome["home_s"][1] is None
-    assert not outcome["success"]
-    handed_on = {stop for stop in plan.routes[1].serviced if graph.row_of[stop] != row}
-    assert handed_on
-    # A mission that never finishes has its record written on a timer.
-    ros.until(lambda: handed_on | set(plan.routes[0].serviced) <= set(field.record()))
-
-    assert field.holders(row) == [1]
-    field.command("release", row)
-    ros.until(lambda: not field.holders(row))
+    assert outcome["home_s"][0] is not None
+    assert outcome["adjusted"] > len(plan.routes[0].serviced)

@@ -1,22 +1,32 @@
 """Each robot and the base station in a network namespace of its own, and a radio that fails.
 
 The test runs itself again inside `unshare`, so none of this touches the machine's own network.
+Set VINEYARD_TEST_CUT_S to cut the link for longer.
 """
 
 import ctypes
+import json
 import os
 import subprocess
 import sys
+import time
 from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
+from rclpy.serialization import serialize_message
+from vineyard_msgs.msg import RobotState, SoilReadings
 
 from testbed.fields import block_map
-from tests.ros.harness import Field, assert_home_in_time, joined, plan_for
+from tests.ros.harness import Field, joined, plan_for
 from tests.support import ROOT
 from vineyard_planner.nodes.launch.network import loopback_environment
+from vineyard_planner.nodes.launch.supervisor import READINGS
+from vineyard_planner.nodes.ros import qos
 
+CUT_S = float(os.environ.get("VINEYARD_TEST_CUT_S", "25"))
+"""Of wall time. Fast DDS forgets a peer after 20 s, and must then discover it again."""
+FRAME_BYTES = 1400
 CLONE_NEWNET = 0x40000000
 UNSHARE = ["unshare", "--net", *(["--map-root-user"] if os.geteuid() else [])]
 LIBC = ctypes.CDLL(None)
@@ -31,7 +41,7 @@ UDP_ALONE = """<profiles xmlns="http://www.eprosima.com/XMLSchemas/fastRTPS_Prof
 </profiles>"""
 
 
-def test_a_robot_cut_off_in_a_row_keeps_the_row_and_carries_on_when_reconnected(tmp_path):
+def test_a_robot_works_on_unheard_and_all_that_it_did_arrives_when_it_is_found_again(tmp_path):
     if subprocess.run([*UNSHARE, "true"]).returncode:
         assert not os.environ.get("CI"), "CI must be able to make network namespaces"
         pytest.skip("this user may not make network namespaces")
@@ -96,7 +106,9 @@ def mission_with_a_cut(folder):
     network = Network()
     for host in ("base", "a200_0000", "a200_0001"):
         network.add(host, body=host != "base")
-    plan = plan_for(block_map((20, 22, 20, 22, 20, 22)), 2, 420)
+    block = block_map((30, 32) * 3, interpolation="kriging")
+    plan = plan_for(block, 2, 300, probe_s=2.0, weight=0.5)
+    mine = set(plan.routes[0].serviced.tolist())
 
     with joined(0, folder) as ros:
 
@@ -105,26 +117,42 @@ def mission_with_a_cut(folder):
             with network.inside(None if process.name == "simulator" else host):
                 ros.start(process)
 
-        field = Field(ros, plan, start)
+        field = Field(ros, plan, start, simulator={"exit_when_done": False})
+        states = ros.listen(RobotState, "/fleet/states", qos.RADIO)
+        soil = ros.listen(SoilReadings, "/fleet/soil_readings", qos.HISTORY)
         field.until(lambda: field.row(0) is not None)
-        row = field.row(0)
         ip("link set a200_0000-wifi nomaster")
+        cut = time.monotonic()
 
-        field.until(lambda: field.row(0) is None)
-        field.until(lambda: list(field.status.silent_robots) == [0])
-        for _ in range(15):
+        rows = set()
+        while not field.report(0).finished:
             field.advance(1)
-            assert field.row(0) is None, "it entered a row without a grant"
-            assert field.holders(row) == [0], "silence freed its row"
-            assert field.row(1) != row
-        assert field.report(0).reason
+            if (row := field.row(0)) is not None:
+                rows.add(row)
+                assert field.holders(row) == [0], "it is in a row that it does not hold"
+                assert field.row(1) != row
+        assert len(rows) > 1 and list(field.status.silent_robots) == [0]
+        heard = field.status.contacts[0].vines_adjusted
+        time.sleep(max(0.0, cut + CUT_S - time.monotonic()))
 
         ip("link set a200_0000-wifi master radio")
-        field.until(lambda: not field.status.silent_robots and 0 not in field.holders(row))
-        field.until(lambda: field.row(0) is not None)
-        outcome = field.finish()
-        assert_home_in_time(outcome)
-        assert outcome["adjusted"] == len(field.record())
+        # Discovery takes wall time, so the mission's time passes no faster than that.
+        field.until(lambda: time.sleep(0.5) or not field.status.silent_robots, within_s=200)
+        field.until(lambda: field.status.state == "finished")
+        assert not field.status.held_rows
+        vines = sum(plan.problem.reward[stop] > 0 for stop in mine)
+        assert heard + 20 < field.status.contacts[0].vines_adjusted == vines
+        taken = [len(json.loads(f.read_text())) for f in sorted(folder.glob("robot-*/soil-*"))]
+        assert taken[0] == len(mine.intersection(plan.probe_sites.tolist())) > 5
+        ros.until(lambda: readings_at_the_base(folder) == sum(taken))
+        assert max(len(state.deeds) for state in states) > 20
+        assert max(len(serialize_message(message)) for message in states + soil) < FRAME_BYTES
+
+
+def readings_at_the_base(folder):
+    """As the map server has saved them."""
+    files = list(folder.glob(READINGS.format("*")))
+    return len(files[0].read_text().splitlines()) - 1 if files else 0
 
 
 if __name__ == "__main__":

@@ -108,10 +108,6 @@ class Executor:
         self._refusal = ""
 
     @property
-    def edition(self) -> PlanRevision:
-        return self.revision
-
-    @property
     def plan(self) -> Plan:
         return self.revision.plan
 

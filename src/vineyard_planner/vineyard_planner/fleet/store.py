@@ -37,10 +37,6 @@ class Store:
         self.records: list[Sequence[Any]] = []
         self._plans: dict[tuple[int, int], Plan] = {}
 
-    @property
-    def edition(self) -> PlanRevision | None:
-        return self.revision
-
     def plan(self, mission: int, number: int) -> Plan:
         """Of any revision that has been kept."""
         return self._plans[mission, number]

@@ -81,10 +81,6 @@ class CoordinatorProtocol:
         return self._roster.latest
 
     @property
-    def edition(self) -> PlanRevision:
-        return self._roster.latest
-
-    @property
     def wake_s(self) -> float:
         """On a perfect radio, when `handle` must be called again even if no state comes."""
         return self._clock.on_machine(self._row_locks.due_s)
