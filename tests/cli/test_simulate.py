@@ -2,7 +2,7 @@ import csv
 
 import pytest
 
-from tests.fleet.plans import by_hand
+from tests.fleet.plans import by_hand, shift
 from vineyard_planner.fleet.station.row_locks import RowLocks
 from vineyard_planner.model.files import save_plan
 
@@ -46,13 +46,38 @@ def test_faults_are_counted_and_a_broken_coordinator_fails_the_command(vineyard,
     assert broken.figures["violation_counts"]["shared_row"]
 
 
+def test_a_robot_finishes_beyond_the_radio(vineyard, tmp_path):
+    plan = by_hand([(1, 0, 100), (2, 1, 100)], length=100, budget_s=210)
+    save_plan(plan, tmp_path / "long.plan")
+    figures = vineyard("simulate", tmp_path / "long.plan", "--runs", 1, "--radio-range", 20).figures
+    assert (figures["mean_reward"], figures["failure_rate"]) == (plan.reward, 0)
+
+
+def test_a_shifts_trace_is_its_export_and_replans_win_back_what_is_skipped(vineyard, tmp_path):
+    save_plan(shift(1, "all", 200), path := tmp_path / "shift.plan")
+    vineyard("simulate", path, "--runs", 1, "--trace", tmp_path / "trace.csv")
+    vineyard("export", path, "--format", "csv", "-o", tmp_path / "plan.csv")
+    _, *traced = (tmp_path / "trace.csv").read_text().splitlines()
+    assert traced == [f"0,{line}" for line in (tmp_path / "plan.csv").read_text().splitlines()[1:]]
+    delayed = "simulate", path, "--runs", 2, "--row-delay-share", 0.5
+    plain, replanned = (vineyard(*delayed, *more).figures for more in ((), ("--replan",)))
+    assert plain["mean_reward"] < replanned["mean_reward"]
+
+
 def test_one_run_has_no_interval_for_its_reward(vineyard, plan):
     assert vineyard("simulate", plan, "--runs", 1).figures["reward_interval"] is None
 
 
 @pytest.mark.parametrize(
     ("flag", "value"),
-    [("--runs", 0), ("--runs", 10**9), ("--seed", -1), ("--delay-share", "nan")],
+    [
+        ("--runs", 0),
+        ("--runs", 10**9),
+        ("--seed", -1),
+        ("--delay-share", "nan"),
+        ("--radio-range", 0),
+        ("--radio-range", "nan"),
+    ],
 )
 def test_a_bad_value_is_named_and_leaves_no_trace(vineyard, plan, tmp_path, flag, value):
     result = vineyard("simulate", plan, flag, value, "--trace", tmp_path / "trace.csv")

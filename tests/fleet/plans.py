@@ -1,6 +1,7 @@
 """Plans for the fleet's tests: from random problems, from solvers, and written out by hand."""
 
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
@@ -9,10 +10,12 @@ from vineyard_planner.model.checker import check_plan
 from vineyard_planner.model.graph import Visit
 from vineyard_planner.model.options import Options
 from vineyard_planner.model.plan import Plan, Solution
+from vineyard_planner.model.problem import Robot
 from vineyard_planner.model.route import Route
 from vineyard_planner.model.timetable import walk
 from vineyard_planner.model.vineyard_map import VineyardMap
 from vineyard_planner.solvers import registry
+from vineyard_planner.solvers.planning import Mission, make_plan
 
 
 def plan_of(problem, solution, options=None):
@@ -61,3 +64,11 @@ def by_hand(
         routes.append(Route(mine, passed[left[passed]], tuple(waits[number]) if waits else ()))
         left[passed] = False
     return plan_of(problem, Solution(tuple(routes)))
+
+
+@cache
+def shift(robots=2, trips=3, budget_s=100):
+    reward = np.pad(np.random.default_rng(0).uniform(1, 2, (14, 29)), ((0, 0), (1, 1)))
+    block = VineyardMap.from_grid(reward)
+    fleet = (Robot(budget_s, block.depot, block.depot),) * robots
+    return make_plan(block, Mission(fleet, trips=trips, recharge_s=60), Options("pgpr"))

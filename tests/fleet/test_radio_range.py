@@ -166,6 +166,7 @@ def test_a_release_hands_on_the_rows_that_a_dead_robot_cannot_have_reached():
     rows = scene.until(2100).plan.problem.graph.row_of
     assert {rows[e.stop] for e in scene.record if e.outcome == Outcome.UNCONFIRMED} == {2, 3}
     assert {rows[e.stop] for e in scene.record if e.robot == 0} == {0, 1, 4, 5, 6, 7}
+    assert scene.fleet.state == "finished"
     codes = scene.base.process.outcomes()
     assert all(VineOutcome(codes[e.stop]).name == e.outcome.name for e in scene.record)
 

@@ -1,31 +1,19 @@
 """Driving several trips, with recharging between them."""
 
 import math
-from functools import cache
 
 import numpy as np
 import pytest
 
 from testbed.fleet_missions import replan
+from tests.fleet.plans import shift
 from tests.fleet.scenes import Scene
 from vineyard_planner.fleet.commands import Charge
 from vineyard_planner.fleet.coordinator import Coordinator
 from vineyard_planner.fleet.robot.departure import ChargingRules, DepartureCheck
 from vineyard_planner.model.delays import Delays
 from vineyard_planner.model.errors import InputError
-from vineyard_planner.model.options import Options
-from vineyard_planner.model.problem import Robot
-from vineyard_planner.model.vineyard_map import VineyardMap
 from vineyard_planner.sim.events.mission import MissionSimulation, outcome
-from vineyard_planner.solvers.planning import Mission, make_plan
-
-
-@cache
-def shift(robots=2, trips=3, budget_s=100):
-    reward = np.pad(np.random.default_rng(0).uniform(1, 2, (14, 29)), ((0, 0), (1, 1)))
-    block = VineyardMap.from_grid(reward)
-    fleet = (Robot(budget_s, block.depot, block.depot),) * robots
-    return make_plan(block, Mission(fleet, trips=trips, recharge_s=60), Options("pgpr"))
 
 
 def departures(scene, robot=0):

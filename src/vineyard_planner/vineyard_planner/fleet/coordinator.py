@@ -205,7 +205,7 @@ class Coordinator(CoordinatorProtocol):
         state = durable.mode.name.lower()
         if self._replans.is_under_way(now_s):
             state = "replanning"
-        elif all(roster.is_done(robot) for robot in roster.robots):
+        elif all(roster.is_done(robot) or roster.is_written_off(robot) for robot in roster.robots):
             state = "finished"
         contacts = (
             robot_contact(

@@ -194,8 +194,9 @@ class CoordinatorNode(PacedNode):
         return response
 
     def _replan(self, fleet: Coordinator, now_s: float) -> str:
+        self._readings_used = len(self._readings)
         fleet.begin_replan(now_s)
-        self._readings_used, self._replan_error, self._replan_result = len(self._readings), "", ""
+        self._replan_error = self._replan_result = ""
         self._ask_planner(fleet)
         return ""
 

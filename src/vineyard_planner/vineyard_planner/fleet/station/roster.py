@@ -86,6 +86,10 @@ class FleetRoster:
         """Parked, with no trip left to make."""
         return self.durable.has_finished(robot) and not self.trips_left(robot)
 
+    def is_written_off(self, robot: int) -> bool:
+        """The operator has released all of its rows, and it has not been heard since."""
+        return robot in self.durable.released and not self.durable.rows_of(robot)
+
     def silence_s(self, robot: int, now_s: float) -> float:
         heard = self.heard.get(robot)
         return now_s - (self._since_s if heard is None else heard.at_s)
