@@ -121,7 +121,8 @@ class StandIn:
 
     def _scan(self):
         origin = self.point + SCANNER * cmath.rect(1, self.yaw)
-        message = LaserScan(range_min=0.06, range_max=20.0, angle_increment=math.radians(0.5))
+        message = LaserScan(range_min=0.06, range_max=10.0, angle_increment=math.radians(0.5))
         message.angle_min, message.angle_max = float(_BEAMS[0]), float(_BEAMS[-1])
-        message.ranges = ranges_to_discs(origin, self.yaw - _BEAMS, self._trunks, 0.05).tolist()
+        near = self._trunks[np.abs(self._trunks - origin) < 10]
+        message.ranges = ranges_to_discs(origin, self.yaw - _BEAMS, near, 0.05).tolist()
         return message

@@ -30,6 +30,7 @@ from vineyard_planner.nodes.launch.network import loopback_environment, private_
 from vineyard_planner.nodes.sim.radio_topics import with_radio_range
 from vineyard_planner.sensors.parameter_file import parameters_for
 from vineyard_planner.sim.field.conditions import FIELDS, load_field
+from vineyard_planner.sim.field.scanner import SCANNER_HEIGHT_M
 from vineyard_planner.sim.gazebo.install import prepare
 
 _BODY = ("antenna_xy", "scanner", "stamped_cmd_vel")
@@ -104,6 +105,7 @@ def _own_simulation(
     executors = {}
     if name := simulator.get("field"):
         executors["antenna_height_m"] = float(load_field(name).antenna_height_m)
+        executors["scanner_height_m"] = SCANNER_HEIGHT_M
         simulator["field"] = name if name in FIELDS else existing_file("field", name)
     nodes = processes.simulated_fleet(
         plan,

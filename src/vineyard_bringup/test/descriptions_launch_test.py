@@ -86,6 +86,22 @@ class TestDescriptions(unittest.TestCase):
         words = recorded("simulation", plan=plan_file())
         self.assertLessEqual({"--use-sim-time", "/a200_0001/sensors/gps_0/fix"}, set(words))
 
+    def test_a_simulations_field_and_radio_reach_its_nodes(self):
+        given = {"field": "realistic", "scanner": "true", "radio_range_m": 60}
+        told = {}
+        for node in actions("simulation", plan=plan_file(), **given):
+            if executables([node]) in (["kinematic_simulator"], ["executor"]):
+                node._perform_substitutions(LaunchContext())
+                files = [path for path, _ in node._Node__expanded_parameter_arguments]
+                (section,) = yaml.full_load(Path(files[-1]).read_text()).values()
+                told[node.node_executable] = section["ros__parameters"], node
+        simulator, (executor, node) = told["kinematic_simulator"][0], told["executor"]
+        self.assertEqual((simulator["field"], simulator["radio_range_m"]), ("realistic", 60.0))
+        self.assertTrue(
+            simulator["scanner"] and executor["scanner"] and executor["antenna_height_m"]
+        )
+        self.assertIn(("/fleet/states", "/a200_0001/radio/states"), node.expanded_remapping_rules)
+
     def test_a_simulation_can_bring_rviz(self):
         self.assertIn("rviz2", executables(actions("simulation", plan=plan_file(), rviz="true")))
 

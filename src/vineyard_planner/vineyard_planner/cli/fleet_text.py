@@ -82,7 +82,7 @@ def _facts(robot: dict[str, Any]) -> list[str]:
         robot["plugged_in"] and "plugged in",
         robot["fix_quality"] and f"fix: {robot['fix_quality']}",
     ]
-    return [fact for fact in facts if fact]
+    return [fact for fact in dict.fromkeys(facts) if fact]  # The state may be its row.
 
 
 def _robots(numbers: Sequence[int]) -> str:

@@ -1,5 +1,6 @@
 """The one node on a Husky: the fleet's executor deciding, and the pilot driving."""
 
+import gc
 import time
 
 import numpy as np
@@ -228,6 +229,10 @@ class ExecutorNode(PacedNode):
         resumed = kept is not None and kept.mission == revision.mission
         if resumed and (entry := journalled_entry(self._store)) is not None:
             pilot.presume_entry(entry)
+        # A full collection over rclpy's and the map's objects would pause a cycle for 60 ms.
+        gc.unfreeze()
+        gc.collect()
+        gc.freeze()
         return pilot
 
     def _refuse(self, error: InputError) -> None:

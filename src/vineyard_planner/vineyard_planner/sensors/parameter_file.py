@@ -40,7 +40,8 @@ def _sections(tree: Any, words: list[str], path: str) -> Iterator[tuple[list[str
             require(words and isinstance(inner, dict), shape)
             for name, value in inner.items():
                 kinds = {type(item) for item in value} if isinstance(value, list) else set()
-                require(len(kinds) < 2, f"{path}: write every number of {name} with a point: 0.0")
+                mixed = f"{path}: write every number of {name} with a point: 0.0"
+                require(kinds != {int, float}, mixed)
             yield words, inner
         else:
             yield from _sections(inner, [*words, *filter(None, str(key).split("/"))], path)

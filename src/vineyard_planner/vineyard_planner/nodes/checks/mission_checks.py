@@ -20,7 +20,8 @@ def check_battery(charge: float | None, plugged_in: bool, husky: Husky, budget_s
     if charge is None:
         return warn(item, "no charge is reported", "see for yourself that it is charged")
     lasts_s = charge * husky.runtime_s
-    detail = f"{charge:.0%} lasts about {lasts_s / 60:,.0f} min, of {budget_s / 60:,.0f} budgeted"
+    detail = f"{charge:.0%} lasts about {lasts_s / 60:,.0f} min"
+    detail += f", and the budget is {budget_s / 60:,.0f} min"
     cure = "charge it, or plan with a shorter --budget"
     if lasts_s < _ENOUGH * budget_s:
         return fail(item, detail, cure, blocks=False)

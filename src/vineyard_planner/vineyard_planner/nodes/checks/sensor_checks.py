@@ -13,6 +13,7 @@ from vineyard_planner.sensors.topics import ESTOP, GPS, INERTIAL, OWN_POSE, SCAN
 _HALF_A_ROW_M = 0.9
 _PARKED_TILT_DEG = 20
 _BLOCKED_SHARE = 0.5
+_COARSEST_RAD = math.radians(1.05)
 _AHEAD_RAD = math.radians(45)
 
 
@@ -97,6 +98,8 @@ def _check_scanner(senses: Senses) -> Finding:
     if not hits:
         cure = "it should see the vines from here: check that it is level and working"
         return warn(item, f"{detail}, and none hits anything", cure)
+    if scan.step_rad > _COARSEST_RAD:
+        return warn(item, f"{detail}, which may miss a leg or a trunk", "set it to 1° or finer")
     source = decoder.mounts.source(senses.settings.scanner_xy, decoder.frames[SCANNER])
     ahead_m, left_m = decoder.rig.scanner_xy or (0.0, 0.0)
     place = f"{ahead_m:g} m ahead and {left_m:g} m to the left"

@@ -1,5 +1,6 @@
 """Checks on a robot's topics: who publishes them, of what type, how often and by which clock."""
 
+import math
 from difflib import SequenceMatcher
 
 from vineyard_planner.nodes.adapters.senses import Senses, Stream
@@ -29,7 +30,7 @@ def check_topic(node: PacedNode, senses: Senses, sensor: Sensor, now_s: float) -
     rate_hz = 1 / gaps_s[len(gaps_s) // 2]
     detail = f"{topic} ({kind}) at {rate_hz:.3g} Hz"
     if rate_hz < sensor.least_hz:
-        cure = f"set its driver to {round(sensor.least_hz)} Hz or more"
+        cure = f"set its driver to {math.ceil(sensor.least_hz)} Hz or more"
         return fail(item, f"{detail} is too slow", cure, blocks=False)
     return ok(item, detail)
 
