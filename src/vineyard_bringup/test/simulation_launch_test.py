@@ -16,8 +16,8 @@ from vineyard_planner.sim.gazebo.install import find_gazebo
 
 ANTENNA_XY = [0.1, -0.2]
 
-with private_domain() as DOMAIN:
-    """Free now, for the launch file to reserve."""
+with private_domain(101) as DOMAIN:
+    """For the launch file to reserve. No run takes this one unasked, so it stays free."""
 
 
 def _simulators():

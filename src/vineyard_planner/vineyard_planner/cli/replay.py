@@ -18,7 +18,7 @@ from vineyard_planner.model.site.ground import Ground, ground_of
 from vineyard_planner.replay.bag import Bag
 from vineyard_planner.replay.recording import Recording, namespace_in
 from vineyard_planner.replay.shadowing import Moment, shadow
-from vineyard_planner.replay.verdict import Halt, Verdict, judge
+from vineyard_planner.replay.verdict import ReplayedStop, ReplayVerdict, judge
 from vineyard_planner.sensors.compass import compass_point
 from vineyard_planner.sensors.parameter_file import parameters_for
 from vineyard_planner.sensors.topics import SENSORS
@@ -84,8 +84,8 @@ def _require_same_field(args: argparse.Namespace, moments: list[Moment], ground:
     )
 
 
-def _figures(verdict: Verdict, ground: Ground) -> dict[str, Any]:
-    def stop(halt: Halt) -> dict[str, Any]:
+def _figures(verdict: ReplayVerdict, ground: Ground) -> dict[str, Any]:
+    def stop(halt: ReplayedStop) -> dict[str, Any]:
         place: list[Any] = [None] * 4
         if (at := halt.point) is not None:
             degrees = ground.layout.datum.to_lat_lon((at.real, at.imag))
@@ -121,7 +121,7 @@ def _figures(verdict: Verdict, ground: Ground) -> dict[str, Any]:
     }
 
 
-def _text(verdict: Verdict) -> list[str]:
+def _text(verdict: ReplayVerdict) -> list[str]:
     halts, rows = verdict.halts, verdict.rows
     answer = "The robot would have driven these rows without stopping."
     if halts:

@@ -9,14 +9,14 @@ from matplotlib.figure import Figure
 
 from vineyard_planner.model.io.atomic import atomic_write
 from vineyard_planner.model.site.ground import Ground
-from vineyard_planner.replay.verdict import Verdict
+from vineyard_planner.replay.verdict import ReplayVerdict
 
 _SEEN, _UNSEEN, _HEADLAND, _HALT, _VINES = "#1b6ca8", "#e69f00", "#999999", "#c0162c", "#4f7a3a"
 _MARGIN_M = 5.0
 _NUMBERED = 30
 
 
-def draw_replay(verdict: Verdict, ground: Ground, path: Path) -> None:
+def draw_replay(verdict: ReplayVerdict, ground: Ground, path: Path) -> None:
     figure = Figure(figsize=(11, 6.5), layout="constrained")
     plan_view, by_row = figure.subplots(1, 2, width_ratios=(2, 1))
     _draw_drive(plan_view, verdict, ground)
@@ -26,7 +26,7 @@ def draw_replay(verdict: Verdict, ground: Ground, path: Path) -> None:
         figure.savefig(file, format="png", dpi=120)
 
 
-def _draw_drive(axes: Axes, verdict: Verdict, ground: Ground) -> None:
+def _draw_drive(axes: Axes, verdict: ReplayVerdict, ground: Ground) -> None:
     trellises = list(ground.layout.trellises)
     axes.add_collection(LineCollection(trellises, colors=_VINES, label="the map's vines"))
     kinds: dict[tuple[str, str], list[complex]] = {}
@@ -54,7 +54,7 @@ def _draw_drive(axes: Axes, verdict: Verdict, ground: Ground) -> None:
     axes.set_aspect("equal")
 
 
-def _draw_offsets(axes: Axes, verdict: Verdict) -> None:
+def _draw_offsets(axes: Axes, verdict: ReplayVerdict) -> None:
     seen = [(str(row.row), abs(row.map_offset)) for row in verdict.rows if row.map_offset]
     axes.barh([name for name, _ in seen], [offset_m for _, offset_m in seen], color=_SEEN)
     axes.set(title="How far the map lies from the vines", xlabel="Across the row, m", ylabel="Row")

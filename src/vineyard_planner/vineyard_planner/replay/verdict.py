@@ -19,7 +19,7 @@ _LEAST_ROW_M = 2.0
 
 
 @dataclass
-class Halt:
+class ReplayedStop:
     """A time for which the pilot would have stood."""
 
     at_s: float
@@ -41,10 +41,10 @@ class RowVerdict:
 
 
 @dataclass(frozen=True)
-class Verdict:
+class ReplayVerdict:
     duration_s: float
     driven_m: float
-    halts: list[Halt]
+    halts: list[ReplayedStop]
     rows: list[RowVerdict]
     path: list[Moment]
     """A moment for each stride driven."""
@@ -68,7 +68,7 @@ class Verdict:
         return bool(self.rows) and not self.halts
 
 
-def judge(moments: Sequence[Moment], ground: Ground) -> Verdict:
+def judge(moments: Sequence[Moment], ground: Ground) -> ReplayVerdict:
     halts, path, strides_m = _halts(moments), [], []
     last = None
     for moment in moments:
@@ -88,11 +88,11 @@ def judge(moments: Sequence[Moment], ground: Ground) -> Verdict:
             share = sum(stride_m for _, stride_m in seen) / driven_m
             offset = _map_offset([moment for moment, _ in seen], ground)
             rows.append(RowVerdict(row, driven_m, share, offset, sum(h.row == row for h in halts)))
-    return Verdict(moments[-1].time_s if moments else 0.0, sum(strides_m), halts, rows, path)
+    return ReplayVerdict(moments[-1].time_s if moments else 0.0, sum(strides_m), halts, rows, path)
 
 
-def _halts(moments: Sequence[Moment]) -> list[Halt]:
-    halts: list[Halt] = []
+def _halts(moments: Sequence[Moment]) -> list[ReplayedStop]:
+    halts: list[ReplayedStop] = []
     for reason, group in groupby(moments, key=lambda moment: moment.assessment.reason):
         run = list(group)
         (at_s, first), end_s = run[0], run[-1].time_s + PERIOD_S
@@ -103,7 +103,7 @@ def _halts(moments: Sequence[Moment]) -> list[Halt]:
             previous.duration_s = end_s - previous.at_s
         else:
             point = None if first.pose is None else first.pose.point
-            halts.append(Halt(at_s, end_s - at_s, reason, first.row, point))
+            halts.append(ReplayedStop(at_s, end_s - at_s, reason, first.row, point))
     return halts
 
 

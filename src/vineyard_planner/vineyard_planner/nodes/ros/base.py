@@ -181,3 +181,6 @@ def run_node(make_node: Callable[[], BaseNode]) -> None:
         if node is not None:
             node.destroy_node()
         rclpy.try_shutdown()
+        # Python drops our handlers as it exits, and a repeated signal would then look like a crash.
+        for number in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(number, signal.SIG_IGN)
