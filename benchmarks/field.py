@@ -68,12 +68,12 @@ class TimedPilot(Pilot):
 def run(bench: Bench) -> None:
     TimedPilot.steps_s = []
     _with_scanners(bench)
-    _shift(bench)
+    _without_scanners(bench)
     steps_ms = 1000 * np.array(TimedPilot.steps_s)
     cells = [len(steps_ms), *np.percentile(steps_ms, [50, 99.9, 100]).tolist()]
     bench.table("steps", ["steps", "median, ms", "99.9%, ms", "longest, ms"], [cells])
     _obstacles(bench)
-    _without_scanners(bench)
+    _shift(bench)
     _beyond_the_radio(bench)
 
 
@@ -180,7 +180,6 @@ def _shift(bench: Bench) -> None:
     rows = []
     for swap in (False, True):
         drive = drive_in(plan, FIELDS["realistic"], _FIRST_SEED + swap, swap=swap)
-        _time_pilots(drive)
         result = finish(drive)
         print(f"shift, swap={swap}: {result}", flush=True)
         trips = sum(map(len, drive.attendant.trips))

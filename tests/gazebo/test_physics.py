@@ -12,7 +12,7 @@ from vineyard_planner.model.site.husky import A200
 from vineyard_planner.model.vineyard_map import VineyardMap
 from vineyard_planner.sim.gazebo.bodies import GazeboBodies
 from vineyard_planner.sim.gazebo.husky_model import Spawn
-from vineyard_planner.sim.gazebo.server import Contact, Server
+from vineyard_planner.sim.gazebo.server import Collision, Server
 from vineyard_planner.sim.gazebo.world_file import Scene
 from vineyard_planner.sim.kinematic.conditions import Patch
 
@@ -72,7 +72,7 @@ def test_robots_that_collide_are_reported():
             server.step([(3, 3), (3, 3)], 0.1)
     gap_m, closing_m_s = 4 - A200.length_m, 2 * 3 * A200.wheel_radius_m
     assert server.contacts == {
-        Contact("a::base_link::hull", "b::base_link::hull"): pytest.approx(
+        Collision("a::base_link::hull", "b::base_link::hull"): pytest.approx(
             gap_m / closing_m_s, abs=0.2
         )
     }

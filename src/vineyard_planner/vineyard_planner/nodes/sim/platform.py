@@ -27,7 +27,7 @@ from vineyard_planner.nodes.ros.base import MAP_FRAME, BaseNode
 from vineyard_planner.nodes.ros.conversions import packed
 from vineyard_planner.nodes.ros.inbox import Inbox
 from vineyard_planner.nodes.ros.lock_step import to_stamp
-from vineyard_planner.sim.kinematic.battery import Battery
+from vineyard_planner.sim.kinematic.battery import SimulatedBattery
 
 _SCAN_RANGE_M = (0.049, 30.0)
 """The least is just under a scan's least range, which must pass after rounding to 32 bits."""
@@ -88,7 +88,7 @@ class Platform:
             m.ranges = packed("f", reading.ranges_m)
         publisher.publish(m)
 
-    def publish_battery(self, now_s: float, battery: Battery) -> None:
+    def publish_battery(self, now_s: float, battery: SimulatedBattery) -> None:
         publisher, m = self._battery
         m.header.stamp, m.percentage, m.present = to_stamp(now_s), battery.charge, True
         charging, discharging = m.POWER_SUPPLY_STATUS_CHARGING, m.POWER_SUPPLY_STATUS_DISCHARGING

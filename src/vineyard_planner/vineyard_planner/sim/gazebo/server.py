@@ -42,7 +42,7 @@ class ModelState(NamedTuple):
     """The gradient of its deck."""
 
 
-class Contact(NamedTuple):
+class Collision(NamedTuple):
     """Two things that touched, by Gazebo's names for them: model::link::collision."""
 
     one: str
@@ -52,7 +52,7 @@ class Contact(NamedTuple):
 class Server:
     def __init__(self, scene: Scene, seed: int = 0) -> None:
         self.states: list[ModelState] = []
-        self.contacts: dict[Contact, float] = {}
+        self.contacts: dict[Collision, float] = {}
         """When each pair first touched."""
         self._scene, self._robots = scene, len(scene.robots)
         self._steps = 0
@@ -135,7 +135,7 @@ class Server:
         words, count = self._reply(), _FIELDS * self._robots
         self.states = [_state(words[at : at + _FIELDS]) for at in range(0, count, _FIELDS)]
         for pair in zip(words[count::2], words[count + 1 :: 2], strict=True):
-            self.contacts.setdefault(Contact(*sorted(pair)), self._steps * STEP_S)
+            self.contacts.setdefault(Collision(*sorted(pair)), self._steps * STEP_S)
 
     def _failure(self) -> GazeboError:
         said = self._log.read_text(errors="replace").strip().splitlines()[-5:]

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 
 @dataclass
-class Battery:
+class SimulatedBattery:
     drain_per_s: float
     charge: float = 1.0
     """From 0 to 1."""

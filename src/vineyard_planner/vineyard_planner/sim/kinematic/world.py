@@ -23,7 +23,7 @@ from vineyard_planner.sim.field.sensors import FieldSensors
 from vineyard_planner.sim.field.terrain import lean
 from vineyard_planner.sim.field.true_field import TrueField, true_field
 from vineyard_planner.sim.footprint import footprint
-from vineyard_planner.sim.kinematic.battery import Battery
+from vineyard_planner.sim.kinematic.battery import SimulatedBattery
 from vineyard_planner.sim.kinematic.bodies import Bodies, KinematicBodies, Scanners, TrueState
 from vineyard_planner.sim.kinematic.conditions import Conditions, Obstacle
 from vineyard_planner.sim.kinematic.sensors import SCAN_RANGE_M, Sensors, scan
@@ -74,7 +74,9 @@ class World:
             self._enter(self.field, np.random.default_rng([seed, 2]))
         self.states = [TrueState(*pose) for pose in self.poses]
         self.robots = [Faults() for _ in robots]
-        self.batteries = [Battery(conditions.battery_drain / r.husky.runtime_s) for r in self.rigs]
+        self.batteries = [
+            SimulatedBattery(conditions.battery_drain / r.husky.runtime_s) for r in self.rigs
+        ]
         self.patches = list(conditions.patches)
         self.obstacles: list[Obstacle] = []
 
