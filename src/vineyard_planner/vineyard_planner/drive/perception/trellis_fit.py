@@ -22,6 +22,8 @@ _SIGMA_M = 0.07
 _FOLIAGE_SHARE = 0.3
 """How much the foliage's depth varies, as a share of its mean."""
 _GATE_M = 0.55
+_GRAZING_SINES = (0.17, 0.45)
+_OUTER_LEAVES_M = 0.13
 _HALF_WEIGHT_M = 4.0
 _OTHER_ROWS = 0.2
 """The weight of the trellises beyond the nearest two, whose places on the map matter less."""
@@ -104,7 +106,10 @@ def fit_trellises(
     scanner = pose.point + pose.facing * returns.origin
     scanner_left_m = ((scanner - segments.starts[nearest]) / along).imag
     face = np.clip(scanner_left_m / 0.7, -1.0, 1.0)  # In line with a trellis it sees both faces.
-    error_m = left_m - face * foliage_m
+    # A beam at a shallow angle meets only the outermost leaves.
+    sine = np.abs(scanner_left_m) / np.maximum(np.abs(pose.point + arms - scanner), 0.1)
+    grazing = np.clip((_GRAZING_SINES[1] - sine) / (_GRAZING_SINES[1] - _GRAZING_SINES[0]), 0, 1)
+    error_m = left_m - face * (foliage_m + grazing * min(1.5 * foliage_m, _OUTER_LEAVES_M))
     beside = (past_m < 0.15) & (np.abs(left_m) < spacing_m / 2)
     fits = beside & (np.abs(error_m) < min(_GATE_M, spacing_m / 4))
     if not fits.any():
