@@ -21,17 +21,19 @@ _COARSEST_M = 0.2
 
 def reach_m(near: Surroundings) -> float:
     """From a headland, or in wide rows, the scanner must look further for as many vines."""
-    return max(REACH_M, near.distance_m + REACH_M - 1.5, 1.7 * near.spacing_m)
+    return max(REACH_M, near.distance_m + REACH_M - 0.5, 2.5 * near.spacing_m)
 
 
 def search_rows(
     returns: Returns, pose: Pose, near: Surroundings, within_rad: float
 ) -> Registration | None:
     """The nearest pose that fits, if it fits well. Its place along the rows is as it was."""
-    found = _search(returns, pose, near, within_rad, reach_m(near))
+    # The comb takes rows to be straight, so it looks less far than the fit does.
+    comb_m = max(REACH_M, near.distance_m + REACH_M - 1.5)
+    found = _search(returns, pose, near, within_rad, comb_m)
     # Among bare vines, distant grass and the ground outnumber the trunks.
     trunks = returns.whole & (returns.width_m > 1.5 * returns.beam_m)
-    return found or _search(returns.only(trunks), pose, near, within_rad, reach_m(near) + 2)
+    return found or _search(returns.only(trunks), pose, near, within_rad, comb_m + 2)
 
 
 def _search(
@@ -46,7 +48,8 @@ def _search(
     sense = math.copysign(1, (left / (1j * near.along)).real)
     error_m = math.remainder(-comb.trellis_m - sense * near.left_m, near.spacing_m)
     guess = Pose.at(pose.point + error_m * left, cmath.rect(1.0, yaw))
-    found = register(returns, guess, comb.foliage_m, near.segments, near.spacing_m, within_m)
+    fit_m = max(within_m, reach_m(near))
+    found = register(returns, guess, comb.foliage_m, near.segments, near.spacing_m, fit_m)
     if found is None or found.fit.support < _LEAST_SUPPORT or found.fit.share < _LEAST_SHARE:
         return None
     harmless_rad = _COARSEST_M / max(near.distance_m, 1.5)

@@ -24,7 +24,6 @@ _FOLIAGE_SHARE = 0.3
 _GATE_M = 0.55
 _GRAZING_SINES = (0.17, 0.45)
 _OUTER_LEAVES_M = 0.13
-_HALF_WEIGHT_M = 4.0
 _OTHER_ROWS = 0.2
 """The weight of the trellises beyond the nearest two, whose places on the map matter less."""
 
@@ -129,7 +128,7 @@ def fit_trellises(
 
     sigma_m = _SIGMA_M + _FOLIAGE_SHARE * foliage_m
     seen = np.minimum(totals_m / 0.05, 1.0) / (1 + (errors_m / (2 * sigma_m)) ** 2)
-    trust = seen / (1 + (range_m / _HALF_WEIGHT_M) ** 2) / sigma_m**2
+    trust = seen / (1 + (range_m / (0.8 * reach_m)) ** 2) / sigma_m**2
     trust *= np.where(aside_m < spacing_m, 1.0, _OTHER_ROWS)
     weighted = jacobian * trust
     share = float(np.minimum(covered_m, 0.05) @ fits / (np.minimum(covered_m, 0.05) @ beside))

@@ -51,7 +51,7 @@ class TrellisMap:
         nearest = int(apart_m.argmin())
         distance_m, left_m = float(apart_m[nearest]), float(local[nearest].imag)
         along = complex(spans[nearest] / lengths_m[nearest])
-        keep = apart_m < max(reach_m, distance_m + reach_m - 2) + 1
+        keep = apart_m < distance_m + reach_m + 2
 
         others = keep & (lines != lines[nearest])
         feet = starts + spans * np.clip(local.real / lengths_m, 0, 1)
