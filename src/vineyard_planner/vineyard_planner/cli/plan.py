@@ -73,7 +73,7 @@ def run(args: argparse.Namespace) -> Result:
 
 
 def _figures(plan: Plan) -> dict[str, Any]:
-    figures = {
+    figures: dict[str, Any] = {
         "reward": plan.reward,
         "total_reward": float(plan.problem.reward.sum()),
         "upper_bound": plan.upper_bound,

@@ -32,10 +32,11 @@ def farthest_meeting(plan: Plan) -> Meeting | None:
         distances_m = np.abs(ends - ground.end(plan.map.depot))
         for row in np.argsort(-distances_m).tolist():
             here = np.flatnonzero(driven[:, side, row]).tolist()
-            close = driven[:, side, np.abs(ends - ends[row]) < _NEAR_M].any(axis=1)
-            if here and close.sum() > 1:
-                close[here[0]] = False
-                one, other = sorted((here[0], int(close.argmax())))
+            near = np.abs(ends - ends[row]) < _NEAR_M
+            close = np.flatnonzero(driven[:, side, near].any(axis=1)).tolist()
+            if here and len(close) > 1:
+                close.remove(here[0])
+                one, other = sorted((here[0], close[0]))
                 meetings.append(Meeting(float(distances_m[row]), RowEnd(row, side), (one, other)))
                 break
     return max(meetings, default=None)

@@ -93,7 +93,8 @@ def _work_notes(shift: ShiftProblem, roster: Roster, wanted: BoolArray) -> list[
     left = shift.first.reward > 0
     for trip in roster.values():
         left[trip.route.serviced] = False
-    count, most, notes = shift.trip_count(roster), max(shift.limits), []
+    count, most = shift.trip_count(roster), max(shift.limits)
+    notes: list[str] = []
     if all(trip.route.is_empty for trip in roster.values()):
         return notes
     if not shift.until_done:
