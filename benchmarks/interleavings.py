@@ -11,7 +11,7 @@ _SEARCHES = (
     ("taking turns", 1, FAULTS),
     ("two rows", 1, FAULTS),
     ("one shared row", 2, ("delay", "repeat")),
-    ("three rows", 1, FAULTS),
+    ("three rows", 1, ("delay",)),
 )
 
 

@@ -13,6 +13,15 @@ from vineyard_planner import api
 
 HERE = Path(__file__).parent
 RELEASES = sorted((HERE / "released").glob("*.txt"))
+OTHER_DEFAULTS = {
+    # None still means linear, unless arguments that are new ask for kriging.
+    "python api.make_map takes interpolation='linear'": "python api.make_map takes interpolation",
+    # A heuristic's tuning, which changes the plan found but nothing that it promises.
+    "python solvers.team.joint.plan_team takes sharing_cost=0.0002": (
+        "python solvers.team.joint.plan_team takes sharing_cost"
+    ),
+}
+"""Defaults that have changed without breaking a program, and what must still hold of each."""
 
 
 def released(release, kind):
@@ -41,7 +50,8 @@ def test_that_program_uses_all_that_was_public():
 @pytest.mark.parametrize("kind", ["python", "cli", "messages", "launch"])
 def test_nothing_released_is_gone(release, kind):
     present = surface.python(imported_too=True) if kind == "python" else surface.KINDS[kind]()
-    assert surface.broken(released(release, kind), set(present)) == []
+    facts = [OTHER_DEFAULTS.get(fact, fact) for fact in released(release, kind)]
+    assert surface.broken(facts, set(present)) == []
 
 
 @pytest.mark.parametrize(
