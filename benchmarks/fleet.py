@@ -12,8 +12,8 @@ import numpy as np
 
 from benchmarks.harness import Bench, timed, timed_command
 from testbed.fields import block_map
-from testbed.fleet_missions import faulty_run
-from testbed.fleet_sabotage import SABOTAGE
+from testbed.fleet_missions import crowded_run, faulty_run
+from testbed.fleet_sabotage import SABOTAGE, TOO_NARROW
 from testbed.synthetic import reward_grid
 from vineyard_planner.fleet.messages import RobotState
 from vineyard_planner.fleet.shares import row_use_of
@@ -59,8 +59,10 @@ def proof(bench: Bench) -> None:
 
 def sabotage(bench: Bench) -> None:
     rows = []
-    for fault, (software, kind) in list(SABOTAGE.items())[: 1 if bench.quick else None]:
-        runs = (faulty_run(seed, software)[0] for seed in range(1000))
+    faults = [fault for fault in SABOTAGE if fault not in TOO_NARROW]
+    for fault in faults[: 1 if bench.quick else None]:
+        software, kind = SABOTAGE[fault]
+        runs = (crowded_run(seed, software) for seed in range(1000))
         caught = (any(text.startswith(kind) for text in run.violations) for run in runs)
         rows.append([fault, kind, next((n for n, hit in enumerate(caught, 1) if hit), "never")])
     bench.table("sabotage", ["what is broken", "the monitor finds", "in mission"], rows)

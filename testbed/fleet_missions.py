@@ -39,6 +39,14 @@ def faulty_run(seed: int, software: Software) -> tuple[Run, Counter[str]]:
     return run_with_faults(faulty_mission(seed, software))
 
 
+def crowded_run(seed: int, software: Software) -> Run:
+    """For finding a broken safeguard soon: full coverage, and no reservations in every other one,
+    since those would cover for a broken ticket."""
+    rng = np.random.default_rng(seed)
+    plan, setup = crowded_plan(rng, 10), FleetSetup(max_unheard_s=math.inf if seed % 2 else 0.0)
+    return run_with_faults(FaultyMission(plan, Delays(0.3, 0.1), rng, software, setup))[0]
+
+
 def faulty_mission(seed: int, software: Software) -> FaultyMission:
     rng, kind = np.random.default_rng(seed), _SOLVED.get(seed % 20)
     if kind is None:

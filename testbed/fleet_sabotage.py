@@ -137,3 +137,6 @@ SABOTAGE = {
         ADJUSTED_TWICE,
     ),
 }
+
+TOO_NARROW = ("the executor takes again a row that it gave back",)
+"""Races that random faults seldom hit. The search of every interleaving finds them."""
