@@ -6,7 +6,7 @@ import pytest
 
 from testbed.fields import block_map
 from testbed.random_orders import RandomOrders, convoy_on
-from vineyard_planner.drive.readings import Fix
+from vineyard_planner.drive.readings import Fix, Imu
 from vineyard_planner.model.graph import FAR, NEAR, RowEnd, Visit
 from vineyard_planner.model.orders import AtRowEnd, AtStop, ToStop
 from vineyard_planner.model.site.husky import A200
@@ -58,6 +58,23 @@ def test_restarted_in_a_row_it_believes_its_journal_and_not_a_biased_gps():
         convoy.step()
     assert convoy.pilots[0].locate() == AtStop(entry, 4)
     drive(convoy, ToStop(entry, 6), AtStop(entry, 6))
+    assert_in_aisle(convoy, entry.row)
+
+
+def test_a_leap_of_the_gyro_on_the_headland_does_not_cost_it_the_count_of_the_rows():
+    convoy = convoy_on(NARROW, 1, Conditions(field=FIELDS["missing-vines"]))
+    pilot, world = convoy.pilots[0], convoy.world
+    shift_fixes(pilot, 0.8)
+    sense = pilot.sense
+
+    def leaping(reading):
+        if isinstance(reading, Imu):
+            error_rad = 0.6 * min(max(world.now_s - 12, 0), 1)
+            reading = reading._replace(yaw=reading.yaw + error_rad)
+        sense(reading)
+
+    pilot.sense, entry = leaping, RowEnd(10, NEAR)
+    drive(convoy, ToStop(entry, 2), AtStop(entry, 2))
     assert_in_aisle(convoy, entry.row)
 
 

@@ -30,8 +30,10 @@ _ALIGNED_RAD = 0.12
 _FINE_RAD = 0.08
 _ROUGH_RAD = 0.35
 """Enough to tell which way along them the robot faces, where it sees rows."""
-_AS_LEFT_RAD = 0.5
-_CONTRADICTED_RAD, _CONFIRMED_RAD = 0.25, 0.02
+_AS_LEFT_RAD = 0.35
+_CONTRADICTED_RAD = 0.25
+_CHECK_M = 4.0
+_SCATTER_M = 0.05
 _FUSSY_S = 6.0
 """On the move: about three creeps."""
 _IN_VINES_M = 1.5
@@ -63,7 +65,9 @@ class FusedEstimate(Estimate):
         self._new: set[type] = set()
         self._reckoning: DeadReckoning | None = None
         self._heading: HeadingFinder | None = HeadingFinder()
-        """None once GPS motion has confirmed the heading."""
+        """Where rows can mislead the heading, a new one checks it every few metres."""
+        self._disputed = True
+        self._checked_offset: complex | None = None
         self._kalman: Kalman | None = None
         self._fusion: gps.FixFusion | None = None
         self._rows: RowTracker | None = None
@@ -161,7 +165,7 @@ class FusedEstimate(Estimate):
                 offset = point - kalman.expect_fix(then, antenna)[0] + kalman.gps_offset
                 rows.take_fix(offset, sigma_m, fix.stamp_s)
         if self._heading is not None:
-            first = not self._heading.has_fix
+            first = self.pose is None and not self._heading.has_fix
             # A coarse fix drifts smoothly, so it shows a short motion better than it states.
             self._heading.add(point, min(sigma_m, gps.COARSEST_M), then, antenna)
             if first:
@@ -181,19 +185,37 @@ class FusedEstimate(Estimate):
                 self._presumed_rad, self._left_at = wrap(place.yaw - now.yaw), (place.point, now)
 
     def _align_by_gps(self, heading: HeadingFinder, then: Reckoned, now: Reckoned) -> None:
-        fussy = self._at_row_end and then.moving_s < _FUSSY_S
-        if heading.sigma_rad >= (_FINE_RAD if fussy and self._kalman is None else _ALIGNED_RAD):
+        if self._kalman is not None:
+            self._check_heading(self._kalman, heading, now)
             return
-        if self._kalman is not None:  # The rows gave the heading, and GPS checks it.
-            apart_rad = abs(wrap(heading.offset_rad - self._kalman.scalar(OFFSET)))
-            if apart_rad < _CONTRADICTED_RAD + 3 * heading.sigma_rad:
-                self._heading = None if heading.sigma_rad < _CONFIRMED_RAD else heading
-                return
-        self._heading = None
+        fussy = self._at_row_end and then.moving_s < _FUSSY_S
+        if heading.sigma_rad >= (_FINE_RAD if fussy else _ALIGNED_RAD):
+            return
+        self._heading = None if self._trellises is None else HeadingFinder()
         kalman = self._start_filter(heading, heading.offset_rad, heading.sigma_rad, now)
         error = wrap(self._presumed_rad - heading.offset_rad)
         if math.isfinite(self._presumed_sigma_rad) and abs(error) < 4 * heading.sigma_rad:
             kalman.correct_scalar(OFFSET, error, self._presumed_sigma_rad)
+
+    def _check_heading(self, kalman: Kalman, heading: HeadingFinder, now: Reckoned) -> None:
+        """Start again from GPS if the filter has taken a diagonal of vines for the rows."""
+        if heading.sigma_rad > _ALIGNED_RAD or heading.extent_m < _CHECK_M / (1 + self._disputed):
+            return
+        self._heading = HeadingFinder()
+        if heading.scatter_m > _SCATTER_M + 1.5 * self._fix_sigma_m:
+            return
+        apart_rad = abs(wrap(heading.offset_rad - kalman.scalar(OFFSET)))
+        disputed = apart_rad > _CONTRADICTED_RAD + 3 * heading.sigma_rad
+        agrees = self._rows is not None and self._rows.agrees
+        if disputed and (self._disputed or not agrees):
+            if self._checked_offset is not None:  # The count of the rows is not lost.
+                place, point = heading.centroid(heading.offset_rad)
+                self._left_at = place - self._checked_offset, now._replace(point=point)
+            kalman = self._start_filter(heading, heading.offset_rad, heading.sigma_rad, now)
+            kalman.shift(-(self._checked_offset or 0j))
+        elif agrees and not disputed and not self.aisle_in_doubt:
+            self._checked_offset = kalman.gps_offset
+        self._disputed = disputed
 
     def _align_by_rows(self, returns: Returns, pose: Pose, now: Reckoned) -> None:
         """Rows give the heading but for half a turn, which GPS or the parking place settles."""

@@ -38,12 +38,18 @@ class HeadingFinder:
         self.grip, self.grip_sigma = 0.0, math.inf
         """The share of the wheels' travel that the robot really makes."""
         self.position_sigma_m = math.inf
+        self.scatter_m = 0.0
+        """Of the fixes about the fitted path. A jump among them makes it large."""
         self._means = (0j, 0j, 0j)
         self._start: tuple[complex, complex, complex] | None = None
 
     @property
     def has_fix(self) -> bool:
         return bool(self._pairs)
+
+    @property
+    def extent_m(self) -> float:
+        return abs(self._pairs[-1].then.point - self._pairs[0].then.point) if self._pairs else 0.0
 
     def add(self, fix: complex, sigma_m: float, then: Reckoned, antenna: complex) -> None:
         pairs = self._pairs
@@ -66,6 +72,7 @@ class HeadingFinder:
         if spread > 1e-9:
             gain = complex(weights @ (fixes * path.conj())) / spread
             self.offset_rad, self.grip, self.grip_sigma = cmath.phase(gain), abs(gain), spread**-0.5
+            self.scatter_m = math.sqrt(weights @ np.abs(fixes - gain * path) ** 2 / weights.sum())
             self.sigma_rad = self.grip_sigma / min(max(self.grip, 1e-9), 1.0)
 
     def centroid(self, offset_rad: float) -> tuple[complex, complex]:

@@ -33,10 +33,11 @@ _MAP_ERROR_M = 0.5
 _CREEP = 0.02
 _PLACED_M = 0.35
 _RECKONING_ERROR = 0.025
-_LEAST_SHARE = 0.5
-_GOOD_SHARE = 0.75
-_BETTER_SHARE = 0.15
-_SEARCH_RAD, _ASTRAY_RAD_PER_M = 0.4, 0.03
+_LEAST_SHARE = 0.62
+"""Half of the returns would fit any pose."""
+_GOOD_SHARE = 0.8
+_BETTER_SHARE = 0.12
+_SEARCH_RAD, _ASTRAY_RAD_PER_M = 0.6, 0.08
 _AMONG_VINES_M = 2.5
 _NOVEL_M = 1.5
 """After this much travel a scan's errors owe little to the last one's."""
@@ -66,6 +67,11 @@ class RowTracker:
     @property
     def rows_seen(self) -> bool:
         return 0 <= self._kalman.reckoned.stamp_s - self._fitted_s < _FRESH_S
+
+    @property
+    def agrees(self) -> bool:
+        """The rows have fitted well within the last metre."""
+        return self.rows_seen and _travel_m(self._agreed, self._kalman.reckoned) < 1.0
 
     @property
     def motion_seen(self) -> bool:
@@ -123,7 +129,8 @@ class RowTracker:
         # Vines stand in diagonals too, so a filter that has agreed with the rows is overruled only
         # by as much as it could have gone wrong since.
         unchecked_m = math.inf if aisles is None else _travel_m(self._agreed, kalman.reckoned)
-        within_rad = 3 * kalman.sigma(OFFSET) + min(_ASTRAY_RAD_PER_M * unchecked_m, _SEARCH_RAD)
+        astray_rad = 0.0 if aisles is None else min(_ASTRAY_RAD_PER_M * unchecked_m, _SEARCH_RAD)
+        within_rad = 3 * kalman.sigma(OFFSET) + astray_rad
         found = search_rows(returns, pose, near, min(within_rad + 0.03, 1.2))
         if found is None or found.fit.share < share + _BETTER_SHARE:
             nearby = returns.not_grass & (abs(returns.points) < near.distance_m + near.spacing_m)
@@ -134,7 +141,7 @@ class RowTracker:
             ((found.pose.point - pose.point) / left).real,
             wrap(found.pose.yaw - pose.yaw),
         )
-        if abs(turn_rad) > within_rad + 0.1 or abs(error_m) > 0.2 + 3 * sigma_m + unchecked_m / 8:
+        if abs(error_m) > 0.2 + 3 * sigma_m + unchecked_m / 8:
             return
         self._agreed = kalman.reckoned
         if aisles is None:

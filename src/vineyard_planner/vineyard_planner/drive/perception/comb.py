@@ -17,6 +17,7 @@ USUAL_FOLIAGE_M = 0.1
 
 _FOLIAGE_M = np.arange(0.0, 0.55, 0.05)
 _STEP_RAD = 0.03
+_PRIOR_SHARE = 0.3
 _LEAST_COHERENCE = 0.42
 _LEAST_WEIGHT = 3.0
 _SIGNIFICANCE = 3.5
@@ -60,6 +61,8 @@ def find_comb(
     sums = left[:, None] * outward + right[:, None] / outward
     # With rows on one side only every depth fits, so the usual one is preferred.
     scores = np.abs(sums) * (1 - 0.1 * np.abs(depths_m - USUAL_FOLIAGE_M))
+    if within_rad < math.pi / 2:  # A diagonal of vines may score as well, but is further off.
+        scores *= 1 - _PRIOR_SHARE * ((directions[:, None] - about_rad) / within_rad) ** 2
     best, depth = np.unravel_index(scores.argmax(), scores.shape)
     total = complex(sums[best, depth])
     by_chance = math.sqrt((weights @ weights) * (math.log(steps + 1) + significance))

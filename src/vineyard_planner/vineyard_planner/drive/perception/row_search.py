@@ -13,7 +13,7 @@ from vineyard_planner.model.site.geometry import Pose
 _SIGNIFICANCE = 1.5
 """Lower than with no map, since the fit to the map is a second test."""
 _LEAST_SUPPORT = 3.3
-_LEAST_SHARE = 0.65
+_LEAST_SHARE = 0.75
 _COARSEST_RAD = 0.05
 """The ends of the rows alone, seen from afar, fit many headings."""
 _COARSEST_M = 0.2
@@ -51,6 +51,8 @@ def _search(
     fit_m = max(within_m, reach_m(near))
     found = register(returns, guess, comb.foliage_m, near.segments, near.spacing_m, fit_m)
     if found is None or found.fit.support < _LEAST_SUPPORT or found.fit.share < _LEAST_SHARE:
+        return None
+    if abs(math.remainder(found.pose.yaw - pose.yaw, math.tau)) > within_rad + 0.03:
         return None
     harmless_rad = _COARSEST_M / max(near.distance_m, 1.5)
     return found if found.yaw_sigma_rad < max(_COARSEST_RAD, harmless_rad) else None

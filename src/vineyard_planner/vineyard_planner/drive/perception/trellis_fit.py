@@ -131,5 +131,5 @@ def fit_trellises(
     trust = seen / (1 + (range_m / (0.8 * reach_m)) ** 2) / sigma_m**2
     trust *= np.where(aside_m < spacing_m, 1.0, _OTHER_ROWS)
     weighted = jacobian * trust
-    share = float(np.minimum(covered_m, 0.05) @ fits / (np.minimum(covered_m, 0.05) @ beside))
+    share = float(covered_m @ fits / (covered_m @ beside))
     return TrellisFit(weighted @ jacobian.T, weighted @ errors_m, float(seen.sum()), share)
