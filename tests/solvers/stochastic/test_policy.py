@@ -22,6 +22,7 @@ from vineyard_planner.sim.events.simulate import simulate
 from vineyard_planner.solvers.planning import Mission, make_plan
 from vineyard_planner.solvers.single.exact import best_route
 from vineyard_planner.solvers.stochastic.policy import best_policies, solve
+from vineyard_planner.solvers.stochastic.upper_bound import robot_by_robot_bound
 
 RUNS = 20_000
 NOISY = Delays(0.7)
@@ -88,6 +89,8 @@ def test_the_bound_holds_in_the_models_full_shape(seed):
     runs = drive(problem, robot, policy, delays, 4000)
     assert runs.late <= forecast.risk + sampling_error(forecast.risk, 4000)
     assert runs.reward.mean() == pytest.approx(forecast.reward, rel=0.03)
+    bound = robot_by_robot_bound(problem, risk, delays, solution.routes).reward
+    assert runs.reward.mean() <= bound + 4 * runs.reward.std() / np.sqrt(4000)
     at_mean = drive(problem, robot, policy, Delays(), 1)
     assert at_mean.reward[0] == check_routes(problem, solution.routes)
     assert not at_mean.shortcut[0]

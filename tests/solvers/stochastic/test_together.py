@@ -31,6 +31,7 @@ def test_robots_keep_to_their_own_rows_and_to_the_risk():
     summary = simulate(plan, 700)
     assert summary.failure_rate <= plan.predicted_risk + sampling_error(0.1, 700)
     assert summary.mean_reward == pytest.approx(plan.reward, rel=0.02)
+    assert max(summary.mean_reward, plan.reward) < plan.upper_bound
 
 
 def test_the_risk_of_a_queue_for_one_row_includes_the_waiting():

@@ -8,9 +8,9 @@ from testbed.synthetic import reward_grid
 from tests.solvers.single.brute_force import quickest_times
 from tests.support import grid_problem, outside_data, random_problem
 from vineyard_planner.model.checker import check_routes
-from vineyard_planner.model.graph import RowEnd
+from vineyard_planner.model.graph import AisleGraph, RowEnd
 from vineyard_planner.model.options import Options
-from vineyard_planner.model.problem import Robot
+from vineyard_planner.model.problem import Problem, Robot
 from vineyard_planner.model.progress import quiet
 from vineyard_planner.model.timetable import timetable
 from vineyard_planner.solvers.bounds import upper_bound
@@ -127,12 +127,13 @@ def test_a_large_map_with_service_is_planned_roughly_and_still_beats_gpr():
 
 
 def test_a_small_fleet_shares_a_row_only_where_that_pays():
-    """Two robots could each dip the one rich row from their own headland."""
-    for rich, shared in ((1.002, False), (2.0, True)):
-        problem = grid_problem([[0, *[rich] * 10, 0], [0, *[1] * 10, 0]], 0)
-        problem.graph.headland_s[:] = 0.0
-        near, far = RowEnd(0, 0), RowEnd(1, 1)
-        problem = replace(problem, robots=(Robot(8, near, near), Robot(8, far, far)))
+    """Two robots could each dip the one rich row from their own headland, one after the other."""
+    graph = AisleGraph.from_rows([np.full(11, 15.0)] * 2, np.zeros((2, 1)), turn_s=1.0)
+    near, far = RowEnd(0, 0), RowEnd(1, 1)
+    robots = (Robot(122, near, near), Robot(244, far, far, ready_s=122))
+    for rich, shared in ((1.05, False), (2.0, True)):
+        reward = np.array([0, *[rich] * 10, 0, 0, *[1] * 10, 0])
+        problem = Problem(graph, reward, np.zeros(graph.stops), robots)
         one, other = plan_team(problem, effort=0.3)
         assert bool(rows_of(one) & rows_of(other)) == shared
 
