@@ -22,15 +22,15 @@ class Routes:
     """A robot's best routes for any time allowed. None is sought twice."""
 
     def __init__(self, ccp: ChanceConstrainedProblem) -> None:
-        self._outing = ccp
+        self._ccp = ccp
         self._found: list[tuple[float, Best]] = []
 
     def within(self, time_s: float, progress: Progress) -> Best:
         for allowed_s, best in self._found:
             if best.time_s - TOLERANCE_S <= time_s <= allowed_s:
                 return best
-        problem = self._outing.problem
-        robot = replace(self._outing.robot, budget_s=time_s, ready_s=0.0, reserve_s=0.0)
+        problem = self._ccp.problem
+        robot = replace(self._ccp.robot, budget_s=time_s, ready_s=0.0, reserve_s=0.0)
         tolerance = _LARGE_TOLERANCE if problem.graph.stops > _LARGE_MAP else None
         self._found.append((time_s, best_route(problem, robot, progress, tolerance)))
         return self._found[-1][1]

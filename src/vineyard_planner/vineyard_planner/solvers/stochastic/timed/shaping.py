@@ -29,7 +29,7 @@ class Shaper:
     """`deviation_s` is that of the route's whole time: the scale of all adjusting."""
 
     def __init__(self, ccp: ChanceConstrainedProblem, route: Route, deviation_s: float) -> None:
-        self._outing, self._deviation_s = ccp, deviation_s
+        self._ccp, self._deviation_s = ccp, deviation_s
         graph, robot = ccp.graph, ccp.robot
         visits = dips_last(graph, robot.start, route.visits, robot.goal)
         split = self._tail_begins(Route(tuple(visits), route.serviced))
@@ -48,7 +48,7 @@ class Shaper:
 
     def branch(self, count: int, tolerance: float, progress: Progress) -> None:
         """Before the last few passes, offer the best routes for a robot that is late or early."""
-        graph = self._outing.graph
+        graph = self._ccp.graph
         passes = [n for n, item in enumerate(self._trunk) if not is_dip(graph, item.visit)]
         places = [0, *(number + 1 for number in passes)][: len(passes)][::-1][:_FORKS]
         tries = [(place, late) for late in _BRANCH_LATENESS for place in places][:count]
@@ -61,17 +61,17 @@ class Shaper:
             route = self._best_after(past, begin_s, tolerance, share)
             if route is not None and self._passes(route.visits) not in known[place]:
                 known[place].add(self._passes(route.visits))
-                at, goal = self._builder.stages[fork].at, self._outing.robot.goal
+                at, goal = self._builder.stages[fork].at, self._ccp.robot.goal
                 self._builder.wanted[route.serviced] = True
                 self._settled |= self._passed(at, route.visits, goal)
                 self._add_line(fork, past, dips_last(graph, at, route.visits, goal), begin_s)
 
     def _tail_begins(self, route: Route) -> int:
         """The tail can make up for any likely delay: by its dips, or by leaving out two passes."""
-        spans = holds(self._outing.problem, self._outing.robot, route)
+        spans = holds(self._ccp.problem, self._ccp.robot, route)
         visit_s = np.zeros(len(route.visits))
         visit_s[[v.depth > 0 for v in route.visits]] = [leave - enter for _, enter, leave in spans]
-        dip_s = visit_s * [is_dip(self._outing.graph, visit) for visit in route.visits]
+        dip_s = visit_s * [is_dip(self._ccp.graph, visit) for visit in route.visits]
         delay_s = _TAIL_DEVIATIONS * self._deviation_s
         by_dips = np.searchsorted(np.cumsum(dip_s[::-1]), delay_s)
         by_passes = np.searchsorted(np.cumsum(visit_s[::-1]), delay_s + 2 * visit_s.max(initial=0))
@@ -80,7 +80,7 @@ class Shaper:
     def _add_line(
         self, fork: int, past: Sequence[Visit], visits: Sequence[Visit], begin_s: float
     ) -> tuple[list[Item], list[int]]:
-        ccp, builder = self._outing, self._builder
+        ccp, builder = self._ccp, self._builder
         problem, robot, at = ccp.problem, ccp.robot, builder.stages[fork].at
         drive = ccp.drive(at, visits, robot.goal)
         mean_s = ccp.leg(drive, drive.first_at(builder.wanted)).duration.mean_s
@@ -105,7 +105,7 @@ class Shaper:
     def _best_after(
         self, past: Sequence[Visit], now_s: float, tolerance: float, progress: Progress
     ) -> Route | None:
-        ccp, problem, graph = self._outing, self._outing.problem, self._outing.graph
+        ccp, problem, graph = self._ccp, self._ccp.problem, self._ccp.graph
         at = graph.exit_of(past[-1]) if past else ccp.robot.start
         left = ~self._passed(ccp.robot.start, past, at) & (self._builder.wanted | ~self._settled)
         # How far a dip went is not known, so nor is the time that its row would now take.
@@ -119,11 +119,11 @@ class Shaper:
         return best_route(rest, replace(robot, budget_s=time_s), progress, tolerance).route
 
     def _passes(self, visits: Sequence[Visit]) -> frozenset[Visit]:
-        return frozenset(visit for visit in visits if not is_dip(self._outing.graph, visit))
+        return frozenset(visit for visit in visits if not is_dip(self._ccp.graph, visit))
 
     def _passed(self, start: RowEnd, visits: Sequence[Visit], end: RowEnd) -> BoolArray:
-        passed = np.zeros(self._outing.graph.stops, dtype=bool)
-        passed[self._outing.drive(start, visits, end).stops] = True
+        passed = np.zeros(self._ccp.graph.stops, dtype=bool)
+        passed[self._ccp.drive(start, visits, end).stops] = True
         return passed
 
 

@@ -78,7 +78,7 @@ class StageGraphBuilder:
     def __init__(
         self, ccp: ChanceConstrainedProblem, head: Sequence[Visit], wanted: BoolArray
     ) -> None:
-        self._outing, self._head, self.wanted = ccp, tuple(head), wanted
+        self._ccp, self._head, self.wanted = ccp, tuple(head), wanted
         self._ways: dict[frozenset[int], ShortestPaths] = {}
         self._lines = 0
         self.stages = [Stage(ccp.robot.start, 0, ccp.robot.ready_s, 0)]
@@ -89,8 +89,8 @@ class StageGraphBuilder:
     def after_head(self) -> int:
         """The stage at which the head ends."""
         start = self.stages[0]
-        at = self._outing.graph.exit_of(self._head[-1]) if self._head else start.at
-        drive = self._outing.drive(start.at, self._head, at)
+        at = self._ccp.graph.exit_of(self._head[-1]) if self._head else start.at
+        drive = self._ccp.drive(start.at, self._head, at)
         start.choices.append(LegChoice(self._head, drive, 1, 0))
         return self._add(Stage(at, 0, start.usual_s + self._mean_s(drive), 0))
 
@@ -101,7 +101,7 @@ class StageGraphBuilder:
 
         Inside a dip the robot looks at the clock about every `spacing_s` of its time.
         """
-        graph, line, first = self._outing.graph, self._lines, self._lines == 0
+        graph, line, first = self._ccp.graph, self._lines, self._lines == 0
         self._lines += 1
         between, entered, at = [fork], [], self.stages[fork].at
         for visit, planned in items:
@@ -110,7 +110,7 @@ class StageGraphBuilder:
             if is_dip(graph, visit):
                 self._add_dip(Item(visit, planned), usual_s, spacing_s, line)
             at, driven = graph.exit_of(visit), visit._replace(depth=planned)
-            usual_s += self._mean_s(self._outing.drive(visit.entry, [driven], at))
+            usual_s += self._mean_s(self._ccp.drive(visit.entry, [driven], at))
             between.append(self._add(Stage(at, 0, usual_s, line)))
 
         for place, number in enumerate(between):
@@ -125,32 +125,32 @@ class StageGraphBuilder:
         """A stop that takes time is given up if it is in doubt whether a leg would service it."""
         fresh, doubtful = self._fresh_stops()
         wanted = self.wanted.copy()
-        wanted[doubtful[self._outing.problem.service_s[doubtful] > 0]] = False
+        wanted[doubtful[self._ccp.problem.service_s[doubtful] > 0]] = False
         legs = [
             [
-                self._outing.leg(choice.drive, first & wanted[choice.drive.stops])
+                self._ccp.leg(choice.drive, first & wanted[choice.drive.stops])
                 for choice, first in zip(stage.choices, firsts, strict=True)
             ]
             for stage, firsts in zip(self.stages, fresh, strict=True)
         ]
         stages = [Stage(s.at, s.depth, s.usual_s, s.line, list(s.choices)) for s in self.stages]
-        return StageGraph(self._outing, stages, legs, np.flatnonzero(wanted))
+        return StageGraph(self._ccp, stages, legs, np.flatnonzero(wanted))
 
     def _add(self, stage: Stage) -> int:
         self.stages.append(stage)
         return len(self.stages) - 1
 
     def _mean_s(self, drive: StopSequence) -> float:
-        service_s = self._outing.problem.service_s[drive.stops[drive.first_at(self.wanted)]]
+        service_s = self._ccp.problem.service_s[drive.stops[drive.first_at(self.wanted)]]
         return float(drive.edge_s.sum() + drive.turn_s.sum() + service_s.sum())
 
     def _add_dip(self, item: Item, entry_s: float, spacing_s: float, line: int) -> None:
         dip = item.visit
-        drive = self._outing.drive(dip.entry, [dip], dip.entry)
+        drive = self._ccp.drive(dip.entry, [dip], dip.entry)
         inward = drive.part(0, dip.depth)
         gains = self.wanted[inward.stops]
         gains[0] = False
-        service_s = self._outing.problem.service_s[inward.stops] * gains
+        service_s = self._ccp.problem.service_s[inward.stops] * gains
         spans = np.floor(np.cumsum(2 * inward.edge_s + service_s)[gains] / spacing_s)
         looks = np.flatnonzero(gains)[np.unique(spans, return_index=True)[1]]
         depths = sorted({*looks.tolist(), item.planned, dip.depth} - {0})
@@ -170,23 +170,23 @@ class StageGraphBuilder:
 
     def _onward(self, at: RowEnd, ahead: list[tuple[Visit, int]], line: int) -> list[LegChoice]:
         """Into one of the next few dips, or past them all."""
-        graph = self._outing.graph
+        graph = self._ccp.graph
         choices: list[LegChoice] = []
         for visit, to in ahead:
             if not is_dip(graph, visit):
-                drive = self._outing.drive(at, [visit], graph.exit_of(visit))
+                drive = self._ccp.drive(at, [visit], graph.exit_of(visit))
                 return [*choices, LegChoice((visit,), drive, to, line)]
             if len(choices) < _DIPS_IN_VIEW:
-                drive = self._outing.drive(at, [visit], visit.entry)
+                drive = self._ccp.drive(at, [visit], visit.entry)
                 first_look = abs(at.row - visit.row) + self.stages[to].depth
                 choices.append(LegChoice((visit,), drive.part(0, first_look), to, line))
         return [*choices, self._to_goal(at, (), line)]
 
     def _way_home(self, at: RowEnd, past: Sequence[Item], ahead: Sequence[Item]) -> list[LegChoice]:
         """It keeps out of rows where stopping for vines would hold the robot up."""
-        graph, goal = self._outing.graph, self._outing.robot.goal
+        graph, goal = self._ccp.graph, self._ccp.robot.goal
         visits = [item.visit for item in past if is_dip(graph, item.visit)]
-        costly = self.wanted & (self._outing.problem.service_s > 0)
+        costly = self.wanted & (self._ccp.problem.service_s > 0)
         dipped = frozenset(v.row for v in visits if costly[graph.stops_of(v)[1:]].any())
         undone = {v.row for v, _ in ahead if costly[graph.stops_of(v)[1:-1]].any()}
         for avoid in (dipped | undone, dipped):
@@ -197,10 +197,8 @@ class StageGraphBuilder:
         return []
 
     def _to_goal(self, at: RowEnd, visits: tuple[Visit, ...], line: int) -> LegChoice:
-        goal = self._outing.robot.goal
-        return LegChoice(
-            (*visits, Visit(*goal, 0)), self._outing.drive(at, visits, goal), HOME, line
-        )
+        goal = self._ccp.robot.goal
+        return LegChoice((*visits, Visit(*goal, 0)), self._ccp.drive(at, visits, goal), HOME, line)
 
     def _fresh_stops(self) -> tuple[list[list[BoolArray]], IntArray]:
         """Where each leg comes to a wanted stop that no run has come to before. Also the stops

@@ -63,7 +63,7 @@ class Tuner:
     """
 
     def __init__(self, stage_graph: StageGraph, deviation_s: float) -> None:
-        self._course, robot = stage_graph, stage_graph.ccp.robot
+        self._stage_graph, robot = stage_graph, stage_graph.ccp.robot
         head = stage_graph.head.duration
         first_s = min(robot.ready_s + head.least_s(RARE * stage_graph.ccp.risk), robot.deadline_s)
         wanted = _CELLS_A_DEVIATION * (robot.deadline_s - first_s) / deviation_s
@@ -106,7 +106,7 @@ class Tuner:
 
     def _sweep(self, price: float) -> Thresholds:
         """A value is the mean reward to come, plus i times the chance of being home in time."""
-        stages, cells = self._course.stages, len(self._arrivals)
+        stages, cells = self._stage_graph.stages, len(self._arrivals)
         every = np.arange(cells)
         spectra = {HOME: np.fft.fft(np.full(cells, 1j), 2 * cells)}
         choices = [np.zeros(cells, dtype=np.int64)] * len(stages)
@@ -124,14 +124,14 @@ class Tuner:
             value = values[choices[number], every]
             spectra[number] = np.fft.fft(value, 2 * cells)
         total = complex(self._arrivals @ value)
-        reward = self._course.ccp.problem.reward[self._course.head.serviced].sum()
+        reward = self._stage_graph.ccp.problem.reward[self._stage_graph.head.serviced].sum()
         estimates = (reward + total.real, 1 - total.imag)
         return Thresholds(
-            self._course, self._edges_s, choices, *estimates, price, self._deviation_s
+            self._stage_graph, self._edges_s, choices, *estimates, price, self._deviation_s
         )
 
     def _table(self, stage: int) -> _Table:
-        stage_graph, cells = self._course, len(self._arrivals)
+        stage_graph, cells = self._stage_graph, len(self._arrivals)
         masses = np.array([self._masses(leg.duration) for leg in stage_graph.legs[stage]])
         rewards = [
             stage_graph.ccp.problem.reward[leg.serviced].sum() for leg in stage_graph.legs[stage]
