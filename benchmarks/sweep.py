@@ -23,6 +23,8 @@ _ROOT = Path(__file__).resolve().parents[1]
 _RESULTS = _ROOT / "out" / "sweep.csv"
 _MAPS = 2002
 _FULL_SIZE, _QUICK_SIZE = (240, 502), (30, 62)
+_ROUNDING = 1e-12
+"""A proven plan's reward and bound are summed in different orders."""
 _BUDGETS = (1500, 110_000)
 """On a full-size map, from less than two laps to nearly every row."""
 
@@ -80,7 +82,7 @@ def _publish(bench: Bench, results: list[SweepResult]) -> None:
             name,
             len(group),
             *np.percentile([each.cpu_s for each in group], [50, 99, 100]).tolist(),
-            sum(each.gap > 0 for each in group),
+            sum(each.gap > _ROUNDING for each in group),
             f"{max(each.gap for each in group):.3%}",
         )
         for name, group in groups.items()

@@ -98,8 +98,10 @@ def best_route(
     if tour := _tour_of_everything(arrays):
         return _best(tour, robot, tour.amounts[REWARD])
     search = Search(arrays, progress, most_work, time_limit_s)
-    if tolerance is None and (tolerance := _promised_gap(problem)):
-        search.improve(_HOPED_FOR, min(width, 4 * FIRST_WIDTH))
+    if tolerance is None:
+        tolerance = _promised_gap(problem)
+        if tolerance:
+            search.improve(_HOPED_FOR, min(width, 4 * FIRST_WIDTH))
     search.improve(tolerance, width)
     assert search.best is not None
     return _best(search.best, robot, search.upper_bound)
