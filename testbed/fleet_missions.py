@@ -8,6 +8,7 @@ import math
 from collections import Counter
 from dataclasses import replace
 from functools import lru_cache
+from unittest.mock import patch
 
 import numpy as np
 
@@ -64,9 +65,18 @@ def faulty_mission(seed: int, software: Software) -> FaultyMission:
 
 
 def replan(plan: Plan, handover: Handover) -> Plan:
-    """With the quickest solver that may plan it."""
+    """With the quickest solver that may plan it, and a trivial bound: the fleet never reads that,
+    and a tight one takes most of the time."""
     options = Options() if plan.problem.forward_only else Options("pgpr")
-    return replanning.replan(replace(plan, options=options), handover)
+    with (
+        patch("vineyard_planner.solvers.planning.upper_bound", _all_reward),
+        patch("vineyard_planner.solvers.shift.solver.upper_bound", _all_reward),
+    ):
+        return replanning.replan(replace(plan, options=options), handover)
+
+
+def _all_reward(problem: Problem, *_: object) -> float:
+    return float(problem.reward.sum())
 
 
 @lru_cache(maxsize=8)
