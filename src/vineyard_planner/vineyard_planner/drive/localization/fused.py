@@ -13,10 +13,10 @@ from vineyard_planner.drive.localization.estimate import STALE_S, Estimate, Retr
 from vineyard_planner.drive.localization.heading import HeadingFinder
 from vineyard_planner.drive.localization.kalman import GRIP, OFFSET, Kalman
 from vineyard_planner.drive.localization.outage import Outage, Room
-from vineyard_planner.drive.localization.row_tracker import RowTracker
+from vineyard_planner.drive.localization.row_tracker import CLOSE_M, RowTracker
 from vineyard_planner.drive.perception.in_row import REACH_M
 from vineyard_planner.drive.perception.returns import Returns
-from vineyard_planner.drive.perception.row_search import search_rows
+from vineyard_planner.drive.perception.row_search import faces_vines, search_rows
 from vineyard_planner.drive.perception.trellis_map import trellis_map_of
 from vineyard_planner.drive.readings import Fix, Imu, Odometry, Reading
 from vineyard_planner.drive.rig import Rig
@@ -31,6 +31,7 @@ _FINE_RAD = 0.08
 _ROUGH_RAD = 0.35
 """Enough to tell which way along them the robot faces, where it sees rows."""
 _AS_LEFT_RAD = 0.35
+_CONFIRMS_RAD = 0.12
 _CONTRADICTED_RAD = 0.25
 _CHECK_M = 4.0
 _SCATTER_M = 0.05
@@ -230,8 +231,16 @@ class FusedEstimate(Estimate):
         near = self._trellises.around(pose.point, REACH_M)
         pose = pose._replace(yaw=now.yaw + offset_rad)
         found = None if near is None else search_rows(returns, pose, near, within_rad)
-        if found is not None:
+        if near is None:
+            return
+        if found is not None and near.distance_m < CLOSE_M:
             self._start_filter(heading, wrap(found.pose.yaw - now.yaw), 0.1, now)
+        elif found is not None and abs(wrap(found.pose.yaw - pose.yaw)) < _CONFIRMS_RAD:
+            # From afar the rows may fit at a wrong angle, so they only confirm what was thought.
+            self._start_filter(heading, offset_rad, _CONFIRMS_RAD, now)
+        elif now.moving_s > _FUSSY_S / 2 and faces_vines(returns, pose, near):
+            # GPS has not shown north in a creep. The rows will, from nearer.
+            self._start_filter(heading, offset_rad, _AS_LEFT_RAD / 2, now)
 
     def _start_filter(
         self, heading: HeadingFinder, offset_rad: float, sigma_rad: float, now: Reckoned

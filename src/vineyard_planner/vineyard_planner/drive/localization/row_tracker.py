@@ -29,6 +29,9 @@ from vineyard_planner.drive.perception.trellis_fit import LEAST_SUPPORT, fit_tre
 from vineyard_planner.drive.perception.trellis_map import Surroundings, TrellisMap
 from vineyard_planner.model.site.geometry import Points, unit, wrap
 
+CLOSE_M = 2.4
+"""To the nearest trellis. From here the rows are seen well."""
+
 _MAP_ERROR_M = 0.5
 _CREEP = 0.02
 _PLACED_M = 0.35
@@ -43,6 +46,9 @@ _NOVEL_M = 1.5
 """After this much travel a scan's errors owe little to the last one's."""
 _FRESH_S = 1.5
 _SEARCH_S = 0.9
+_SEARCH_M = 3.9
+"""From further off, a small error of heading moves the fit by half an aisle."""
+_SETTLING_M, _SETTLED_M, _SETTLED_RAD = 2.5, 20.0, 0.06
 _KEYFRAME_M = 0.7
 _ENDS_M = 0.4
 _ENDS_WINDOW_M = 1.6
@@ -61,8 +67,11 @@ class RowTracker:
         self._fitted = self._agreed = self._ends_at = self._weighed_at = kalman.reckoned
         self._fitted_s = self._searched_s = self._matched_s = self._fix_s = -math.inf
         self._first_looks = 0
+        self._weighed_rad = 0.0
         self._keyframe: tuple[Points, Reckoned] | None = None
         self._unexplained = False
+        self._provisional: Reckoned | None = None
+        """When the rows were first found, if that was from too far to weigh the aisles well."""
 
     @property
     def rows_seen(self) -> bool:
@@ -103,11 +112,14 @@ class RowTracker:
         share = 0.0 if astray else self._fit(returns, near)
         if share >= _GOOD_SHARE:
             self._agreed = now
-        elif abs(now.stamp_s - self._searched_s) > _SEARCH_S:
+        elif near.distance_m < _SEARCH_M and abs(now.stamp_s - self._searched_s) > _SEARCH_S:
             self._searched_s = now.stamp_s
             self._acquire(returns, near, share, fix_sigma_m)
         if self._aisles is None or self._fitted_s != now.stamp_s:
             return
+        if self._is_stale(near):
+            self._provisional = None
+            self._weigh_afresh(near, self._as_left(), fix_sigma_m)
         looking = self._first_looks > 0
         self._first_looks -= looking
         weigh_m = _WEIGH_M * (4 if self._aisles.sure else 1)
@@ -128,8 +140,8 @@ class RowTracker:
         pose, sigma_m = kalman.pose, kalman.sigma(POSITION, left)
         # Vines stand in diagonals too, so a filter that has agreed with the rows is overruled only
         # by as much as it could have gone wrong since.
-        unchecked_m = math.inf if aisles is None else _travel_m(self._agreed, kalman.reckoned)
-        astray_rad = 0.0 if aisles is None else min(_ASTRAY_RAD_PER_M * unchecked_m, _SEARCH_RAD)
+        unchecked_m = _travel_m(self._agreed, kalman.reckoned)
+        astray_rad = min(_ASTRAY_RAD_PER_M * unchecked_m, _SEARCH_RAD)
         within_rad = 3 * kalman.sigma(OFFSET) + astray_rad
         found = search_rows(returns, pose, near, min(within_rad + 0.03, 1.2))
         if found is None or found.fit.share < share + _BETTER_SHARE:
@@ -141,7 +153,7 @@ class RowTracker:
             ((found.pose.point - pose.point) / left).real,
             wrap(found.pose.yaw - pose.yaw),
         )
-        if abs(error_m) > 0.2 + 3 * sigma_m + unchecked_m / 8:
+        if aisles is not None and abs(error_m) > 0.2 + 3 * sigma_m + unchecked_m / 8:
             return
         self._agreed = kalman.reckoned
         if aisles is None:
@@ -161,14 +173,26 @@ class RowTracker:
 
         sigma_m += abs(error_m) / 2
         if aisles is None:
-            aisles = AisleHypotheses(near.spacing_m, self._as_left())
+            self._provisional = kalman.reckoned if near.distance_m > CLOSE_M else None
+            self._weigh_afresh(near, self._as_left(), fix_sigma_m)
         elif sigma_m > near.spacing_m / 8:
-            tracked = Expected(-error_m, sigma_m, by_hand=False) if aisles.sure else None
-            aisles = AisleHypotheses(near.spacing_m, tracked)
-        else:
-            return
-        aisles.weigh_fix((kalman.gps_offset / left).real, fix_sigma_m, 1.0)
-        self._aisles, self._first_looks = aisles, 3
+            tracked = Expected(-error_m, sigma_m, by_hand=False) if aisles.sure else self._as_left()
+            self._weigh_afresh(near, tracked, fix_sigma_m)
+
+    def _is_stale(self, near: Surroundings) -> bool:
+        """Whether the aisles were weighed from too far, or by a heading that has proved wrong."""
+        kalman, since = self._kalman, self._provisional
+        if since and (near.distance_m < CLOSE_M or _travel_m(since, kalman.reckoned) > _SETTLING_M):
+            return True
+        early = self._left_at and _travel_m(self._left_at[1], kalman.reckoned) < _SETTLED_M
+        return bool(early) and abs(wrap(kalman.scalar(OFFSET) - self._weighed_rad)) > _SETTLED_RAD
+
+    def _weigh_afresh(
+        self, near: Surroundings, expected: Expected | None, fix_sigma_m: float
+    ) -> None:
+        self._aisles, self._first_looks = AisleHypotheses(near.spacing_m, expected), 3
+        self._weighed_rad = self._kalman.scalar(OFFSET)
+        self._aisles.weigh_fix((self._kalman.gps_offset / self._left).real, fix_sigma_m, 1.0)
 
     def _as_left(self) -> Expected | None:
         """Where dead reckoning puts the robot, if it was left where it should have been."""

@@ -12,7 +12,7 @@ CREEP_M = 0.85
 """Short enough that a robot at a row end stays out of the row."""
 _PAUSE_S = 3.0
 _PATIENCE_S = 45.0
-_REST_S = 40.0
+_REST_S = 30.0
 """Before it tries again."""
 
 

@@ -6,7 +6,7 @@ import math
 from vineyard_planner.drive.perception.comb import find_comb
 from vineyard_planner.drive.perception.in_row import REACH_M
 from vineyard_planner.drive.perception.returns import Returns
-from vineyard_planner.drive.perception.trellis_fit import Registration, register
+from vineyard_planner.drive.perception.trellis_fit import Registration, nearest_segments, register
 from vineyard_planner.drive.perception.trellis_map import Surroundings
 from vineyard_planner.model.site.geometry import Pose
 
@@ -17,6 +17,7 @@ _LEAST_SHARE = 0.75
 _COARSEST_RAD = 0.05
 """The ends of the rows alone, seen from afar, fit many headings."""
 _COARSEST_M = 0.2
+_SEVERAL = 4
 
 
 def reach_m(near: Surroundings) -> float:
@@ -34,6 +35,15 @@ def search_rows(
     # Among bare vines, distant grass and the ground outnumber the trunks.
     trunks = returns.whole & (returns.width_m > 1.5 * returns.beam_m)
     return found or _search(returns.only(trunks), pose, near, within_rad, comb_m + 2)
+
+
+def faces_vines(returns: Returns, pose: Pose, near: Surroundings) -> bool:
+    """Whether several things stand about where the map has the trellises."""
+    points, _ = returns.thinned(returns.surely_solid, 0.5)
+    if len(points) < _SEVERAL:
+        return False
+    _, left_m, past_m = nearest_segments(pose.point + pose.facing * points, near.segments)
+    return bool(((abs(left_m) < near.spacing_m) & (past_m < 1.5)).sum() >= _SEVERAL)
 
 
 def _search(
