@@ -56,7 +56,7 @@ def plan_team(
     sharing_cost: float | None = None,
 ) -> tuple[Route, ...]:
     """Sound routes that collect at least what series and parallel GPR do, unless GPR's lead comes
-    from sharing rows that lie beyond the radio.
+    from shared rows, and these lie beyond the radio or are given a `sharing_cost`.
 
     `sharing_cost` is the share of one robot's reward that is given up for one shared row less.
     """
@@ -65,7 +65,9 @@ def plan_team(
     def score(routes: Sequence[Route]) -> float:
         rows = [np.array([visit.row for visit in each.visits if visit.depth]) for each in routes]
         reward = Solution(tuple(routes)).collected(problem.reward)
-        return sharing_score(reward, rows, cost * outruns_radio(problem))
+        return sharing_score(
+            reward, rows, cost if outruns_radio(problem) or sharing_cost is not None else 0.0
+        )
 
     allowed = effort * precision_for(problem).work * (_WORK + _WORK_A_ROBOT * len(problem.robots))
     work = WorkCounter(allowed, progress, time_limit_s)

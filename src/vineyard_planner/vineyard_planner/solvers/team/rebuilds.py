@@ -13,7 +13,7 @@ from vineyard_planner.solvers.team.passes import NOBODY, shared_passes
 from vineyard_planner.solvers.team.precision import FINE
 from vineyard_planner.solvers.team.replanner import Replanner
 from vineyard_planner.solvers.team.row_values import RowValues, row_values
-from vineyard_planner.solvers.team.sharing_cost import outruns_radio
+from vineyard_planner.solvers.team.sharing_cost import SMALL_FLEET
 from vineyard_planner.solvers.team.shortlist import shortlist
 from vineyard_planner.solvers.work_counter import WorkCounter
 
@@ -77,7 +77,7 @@ class Rebuilds:
         """Let each robot that shares a row try doing without it."""
         for number in self._in_time(group):
             theirs = self._schedule.used_by_others(number)
-            in_time = self._work.share < _OVERTIME or outruns_radio(self._schedule.problem)
+            in_time = self._work.share < _OVERTIME or len(group) <= SMALL_FLEET
             if in_time and self._schedule.uses[number, theirs].any():
                 self._replanner.replan(number, self._promising(number, ~theirs))
 

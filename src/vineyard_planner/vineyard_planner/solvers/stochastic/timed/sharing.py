@@ -27,6 +27,7 @@ from vineyard_planner.solvers.stochastic.timed.fixed import (
 from vineyard_planner.solvers.stochastic.timed.thresholds import RARE
 from vineyard_planner.solvers.team.deconflict import deconflict
 from vineyard_planner.solvers.team.joint import QUICK, plan_team
+from vineyard_planner.solvers.team.sharing_cost import sharing_cost_for
 
 _MOST_ROUNDS = 12
 _FRESH_PLANS = 2
@@ -62,6 +63,7 @@ def shared_outcomes(
 ) -> list[PolicyResult]:
     """Cut the routes until each keeps to the risk. At the last, all drive straight home."""
     problem = ccps[0].problem
+    cost = sharing_cost_for(problem, under_risk=True)
     straight = [quickest_route(ccp) for ccp in ccps]
     least_s = [ccp.whole(route).duration.mean_s for ccp, route in zip(ccps, straight, strict=True)]
     times_s = np.array([robot.available_s for robot in problem.robots])
@@ -70,7 +72,7 @@ def shared_outcomes(
         legs = _with_waiting(ccps, routes)
         risks = [risk_of(ccp, leg.duration) for ccp, leg in zip(ccps, legs, strict=True)]
         if max(risks) <= ccps[0].risk:
-            parts = zip(ccps, routes, legs, strict=True)
+            parts = zip(map(_in_its_rows, ccps, routes), routes, legs, strict=True)
             return [fixed_outcome(*part, rng, share)._replace(route=part[1]) for part in parts]
         for number, (ccp, route, leg) in enumerate(zip(ccps, routes, legs, strict=True)):
             over_s = leg.duration.mean_s + leg.duration.margin_s(ccp.risk * (1 - RARE))
@@ -89,12 +91,19 @@ def shared_outcomes(
             if round_ + 1 >= _MOST_ROUNDS:
                 routes = deconflict(problem, straight)
             elif round_ < _FRESH_PLANS:
-                routes = plan_team(shorter, seed, share, QUICK)
+                routes = plan_team(shorter, seed, share, QUICK, sharing_cost=cost)
             else:
                 routes = deconflict(shorter, routes)
         except InputError:  # So little time is left that they cannot all take turns.
             routes = deconflict(problem, straight)
     raise too_risky(ccps[0].risk, max(risks))
+
+
+def _in_its_rows(ccp: ChanceConstrainedProblem, route: Route) -> ChanceConstrainedProblem:
+    """So that a robot which gives up its route goes home by none of the others' rows."""
+    graph, entered = ccp.problem.graph, {visit.row for visit in route.visits if visit.depth}
+    graph = graph.closing(set(range(graph.rows)) - entered)
+    return replace(ccp, problem=replace(ccp.problem, graph=graph))
 
 
 def _with_waiting(ccps: Sequence[ChanceConstrainedProblem], routes: Sequence[Route]) -> list[Leg]:

@@ -36,7 +36,8 @@ def team_policies(
     for ccp in ccps:
         quickest_route(ccp)
     share = part_of(progress, 0.0, 0.3)
-    routes = plan_team(problem, options.seed, share, time_limit_s=options.time_limit_s)
+    cost = sharing_cost_for(problem, under_risk=True)
+    routes = plan_team(problem, options.seed, share, 1.0, options.time_limit_s, cost)
 
     plans = []
     with suppress(TooRiskyError):
@@ -48,7 +49,6 @@ def team_policies(
         except TooRiskyError:
             if not plans:
                 raise
-    cost = sharing_cost_for(problem)
     return max(
         plans,
         key=lambda plan: sharing_score(_reward(plan), [each.policy.rows for each in plan], cost),
