@@ -47,7 +47,7 @@ _BIAS_S = 90.0
 _ALONG_M2_PER_M = 0.03**2
 _ACROSS_M2_PER_M = 0.017**2
 _SKID_M2_PER_RAD = 0.04**2
-_SKID_AT_LEAN = 0.2**2
+_SKID_AT_LEAN = 0.35**2
 _SLIP_M2_PER_M = 0.3**2
 _CRAB_M2_PER_M = 0.2**2
 _GRIP_PER_M = 0.002**2
@@ -74,7 +74,7 @@ class Kalman:
         self.bias_sigma_m = 0.0
         self._state = np.zeros(_SIZE)
         self._state[[0, 1, OFFSET, GRIP]] = place.real, place.imag, offset_rad, 1.0
-        self._state[[FOLIAGE, SLIDE]] = USUAL_FOLIAGE_M, 0.1
+        self._state[[FOLIAGE, SLIDE, TURN_SLIDE]] = USUAL_FOLIAGE_M, 0.1, 0.25
         sigmas = np.zeros(_SIZE)
         sigmas[[0, 1, OFFSET, GRIP, DRIFT]] = sigma_m, sigma_m, sigma_rad, 0.03, 0.002
         sigmas[[FOLIAGE, SLIDE, TURN_SLIDE, SCAN_SCALE]] = 0.15, 0.12, 0.5, 0.007
@@ -130,7 +130,7 @@ class Kalman:
         self._state[:2] += np.array(pair(grip * rolled)) + aside @ pair(self.creep)
         turned_rad, slipped_m = now.turned_rad - was.turned_rad, now.slipped_m - was.slipped_m
         # Skidding tyres hardly resist gravity. While they roll, they skid much less.
-        sliding = self.turn * now.downhill * max(0.0, turned_rad - rolled_m / 2)
+        sliding = self.turn * now.downhill * max(0.0, turned_rad - rolled_m / 4)
         self._state[:2] += pair(self.scalar(TURN_SLIDE) * sliding)
         self._state[OFFSET] -= self.scalar(DRIFT) * moving_s
         jacobian = np.eye(_SIZE)

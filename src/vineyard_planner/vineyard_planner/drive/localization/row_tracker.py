@@ -214,7 +214,9 @@ class RowTracker:
         if fit is None or fit.support < LEAST_SUPPORT or fit.share < _LEAST_SHARE:
             return 0.0
         if novelty is None:
-            novelty = min(1.0, _travel_m(self._fitted, now) / _NOVEL_M)
+            # A turn on a slope slides the robot, and what has changed in the view is then real.
+            slid_m = 4 * abs(now.downhill) * (now.turned_rad - self._fitted.turned_rad)
+            novelty = min(1.0, (_travel_m(self._fitted, now) + slid_m) / _NOVEL_M)
         kalman.correct_by_rows(fit, novelty)
         self._fitted, self._fitted_s = now, now.stamp_s
         return fit.share

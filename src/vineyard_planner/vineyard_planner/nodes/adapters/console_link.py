@@ -46,9 +46,10 @@ class ConsoleLink:
         client = self._clients[order.name]
         if not await _comes_true(client.service_is_ready, _DISCOVERY_S):
             raise NoAnswerError("The coordinator cannot be reached, so the order was not given.")
-        request = client.srv_type.Request()
+        service: Any = client.srv_type
+        request = service.Request()
         if order.number is not None:
-            setattr(request, _ARGUMENTS[client.srv_type], order.number)
+            setattr(request, _ARGUMENTS[service], order.number)
         call = client.call_async(request)
         if not await _comes_true(call.done, _ANSWER_S):
             client.remove_pending_request(call)
