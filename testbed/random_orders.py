@@ -1,4 +1,4 @@
-"""Pilots sent on errands with no executor: lists of visits, and a plain lock on each row."""
+"""Pilots under random orders, with no executor: lists of visits, and a plain lock on each row."""
 
 from dataclasses import replace
 

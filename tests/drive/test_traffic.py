@@ -54,7 +54,7 @@ def facing_off(conditions=BLIND, robots=2):
         ("three rows", 3, 4.5, Radio()),
     ],
 )
-def test_robots_on_random_errands_never_touch_and_never_jam(name, robots, width_m, radio):
+def test_robots_on_random_orders_never_touch_and_never_jam(name, robots, width_m, radio):
     vineyard_map, rng = field(name, headland_width_m=width_m), np.random.default_rng(robots)
     convoy = convoy_on(vineyard_map, robots, BLIND, radio)
     orders = RandomOrders(convoy, [random_visits(vineyard_map, rng, 2) for _ in range(robots)])

@@ -14,7 +14,7 @@ _GIVE_UP_S = 15.0
 
 
 class Bays:
-    """For one trip. Any robot may wait in an empty parking place, until its owner comes."""
+    """For one maneuver. Any robot may wait in an empty parking place, until its owner comes."""
 
     def __init__(self, lanes: Lanes, peers: Peers) -> None:
         self._bays, self._peers = lanes.bays or lanes.passing_lane, peers

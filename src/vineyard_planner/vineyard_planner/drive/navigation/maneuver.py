@@ -42,7 +42,7 @@ class Maneuver:
     """The track is in a row that the robot holds, up to here."""
     done = False
     trouble = ""
-    """Why the move cannot go on."""
+    """Why it cannot go on."""
     cut_off = False
     """No way leads to its goal at present."""
 

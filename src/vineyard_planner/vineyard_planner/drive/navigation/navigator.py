@@ -1,4 +1,4 @@
-"""Turns each of the executor's orders into moves, from wherever the robot is."""
+"""Turns each of the executor's orders into maneuvers, from wherever the robot is."""
 
 import cmath
 import math
@@ -59,13 +59,13 @@ class Navigator:
         self.move: Maneuver | None = None
         self.parked = False
         self._stale = False
-        """The move is not yet the one for the order."""
+        """The maneuver is not yet the one for the order."""
         self._final = False
-        """The move's last report is the order's."""
+        """The maneuver's last report is the order's."""
         self._tries = self._looks = 0
         self._looked_s = math.inf
         self._counting_rows = False
-        """The move was chosen while the aisle was in doubt."""
+        """The maneuver was chosen while the aisle was in doubt."""
 
     @property
     def idle(self) -> bool:

@@ -1,4 +1,4 @@
-"""What other robots and strangers add to the time of a link, so that routes go round them."""
+"""What other robots and obstacles add to the time of a link, so that routes go round them."""
 
 import math
 from collections.abc import Sequence
