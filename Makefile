@@ -1,4 +1,4 @@
-.PHONY: setup demo demo-console test lint bench test-install setup-gazebo test-gazebo
+.PHONY: setup demo demo-console test test-long lint bench test-install setup-gazebo test-gazebo
 
 VENV := .venv/bin
 WITH_ROS := scripts/with-ros.sh
@@ -25,7 +25,11 @@ demo-console: setup
 test: setup
 	@scripts/setup-tests.sh
 	$(WITH_ROS) $(VENV)/python -m pytest -n 2 --dist worksteal --ignore=tests/gazebo --ignore=tests/ros
-	$(WITH_ROS) $(VENV)/python -m pytest -n 2 --dist worksteal tests/ros
+	$(WITH_ROS) $(VENV)/python -m pytest -n 2 --dist worksteal tests/ros -m "not long"
+
+test-long: setup
+	@scripts/setup-tests.sh
+	$(WITH_ROS) $(VENV)/python -m pytest -n 2 --dist worksteal tests/ros -m long
 
 lint: setup
 	$(VENV)/ruff check .

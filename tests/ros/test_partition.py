@@ -41,6 +41,7 @@ UDP_ALONE = """<profiles xmlns="http://www.eprosima.com/XMLSchemas/fastRTPS_Prof
 </profiles>"""
 
 
+@pytest.mark.long
 def test_a_robot_works_on_unheard_and_all_that_it_did_arrives_when_it_is_found_again(tmp_path):
     if subprocess.run([*UNSHARE, "true"]).returncode:
         assert not os.environ.get("CI"), "CI must be able to make network namespaces"

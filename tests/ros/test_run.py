@@ -28,6 +28,7 @@ def plan_file(tmp_path):
     return tmp_path / "small.plan"
 
 
+@pytest.mark.long
 def test_the_demo_is_safe_home_in_time_and_collects_what_was_planned(tmp_path):
     state, record = tmp_path / "state", tmp_path / "record.csv"
     demo = [ROOT / "scripts" / "demo.sh", tmp_path, "--state-dir", state, "--record", record]
@@ -57,6 +58,7 @@ def test_the_demo_is_safe_home_in_time_and_collects_what_was_planned(tmp_path):
         assert times_s[-1] == pytest.approx(outcome["home_s"][robot], abs=0.1)
 
 
+@pytest.mark.long
 def test_a_ten_minute_plan_on_a_real_survey_runs_to_the_end(tmp_path, vineyard):
     survey, boundary = outside_data("kona/kona_18_jul_2019.csv"), outside_data("kona/kona.json")
     layout = "--row-spacing", 3.2, "--vine-spacing", 1.68, "--target", 25

@@ -1,6 +1,7 @@
 """Probe, krige again, replan: the whole loop over DDS."""
 
 import numpy as np
+import pytest
 
 from testbed.fields import block_map
 from tests.ros.harness import assert_home_in_time, plan_for
@@ -11,6 +12,7 @@ from vineyard_planner.sim.hidden_field import hidden_moisture
 from vineyard_planner.survey.rewards import Survey, reward_map, with_readings
 
 
+@pytest.mark.long
 def test_readings_improve_the_map_and_the_rest_is_replanned(tmp_path, vineyard):
     block = block_map((24, 26, 24, 26, 24, 26), samples=8, interpolation="kriging")
     plan = plan_for(block, 2, 220, probe_s=4.0, weight=0.5)

@@ -42,7 +42,7 @@ def test_an_emitter_counts_as_untouched_only_when_it_surely_is(ros, behaviour, a
     tools, block = PayloadClient(node, 0, ros.folder), block_map()
     if behaviour != "absent":
         ActionServer(node, AdjustEmitter, "adjust_emitter", work, goal_callback=consider)
-        ros.until(lambda: tools.answer(probe=False))
+        ros.until(lambda: not tools.missing(probe=False))
     tools.start(Job(7, (3,), (3,), (), 4.0), block)
     assert tools.take_served() == []
     if behaviour in ("absent", "hangs"):
