@@ -32,7 +32,7 @@ _ROUGH_RAD = 0.35
 """Enough to tell which way along them the robot faces, where it sees rows."""
 _AS_LEFT_RAD = 0.35
 _CONFIRMS_RAD = 0.12
-_CONTRADICTED_RAD = 0.25
+_CONTRADICTED_RAD = 0.15
 _CHECK_M = 4.0
 _SCATTER_M = 0.05
 _FUSSY_S = 6.0

@@ -34,6 +34,7 @@ CLOSE_M = 2.4
 
 _MAP_ERROR_M = 0.5
 _CREEP = 0.02
+_UNLOCKED_RAD = 0.1
 _PLACED_M = 0.35
 _RECKONING_ERROR = 0.025
 _LEAST_SHARE = 0.62
@@ -142,6 +143,8 @@ class RowTracker:
         # by as much as it could have gone wrong since.
         unchecked_m = _travel_m(self._agreed, kalman.reckoned)
         astray_rad = min(_ASTRAY_RAD_PER_M * unchecked_m, _SEARCH_RAD)
+        if aisles is None:  # GPS has kept the heading so far.
+            astray_rad = min(astray_rad, _UNLOCKED_RAD)
         within_rad = 3 * kalman.sigma(OFFSET) + astray_rad
         found = search_rows(returns, pose, near, min(within_rad + 0.03, 1.2))
         if found is None or found.fit.share < share + _BETTER_SHARE:

@@ -53,11 +53,14 @@ class TrellisMap:
         along = complex(spans[nearest] / lengths_m[nearest])
         keep = apart_m < distance_m + reach_m + 2
 
-        others = keep & (lines != lines[nearest])
-        feet = starts + spans * np.clip(local.real / lengths_m, 0, 1)
-        gaps_m = np.abs(((feet[others] - feet[nearest]) / along).imag)
-        gaps_m = gaps_m[(gaps_m > 1.0) & (gaps_m < _LONGEST_SPACING_M)]
-        spacing_m = float(gaps_m.min()) if len(gaps_m) else _USUAL_SPACING_M
+        # Measured where the next trellis comes closest, since rows may curve or end staggered.
+        foot = starts[nearest] + along * np.clip(local[nearest].real, 0, lengths_m[nearest])
+        beside = (foot - starts) * spans.conj() / lengths_m
+        gaps_m, off_m = np.abs(beside.imag), np.abs(beside - np.clip(beside.real, 0, lengths_m))
+        others = (lines != lines[nearest]) & (gaps_m > 1.0) & (gaps_m < _LONGEST_SPACING_M)
+        spacing_m = _USUAL_SPACING_M
+        if others.any():
+            spacing_m = float(gaps_m[others][off_m[others].argmin()])
         segments = Segments(starts[keep], spans[keep], lines[keep])
         return Surroundings(segments, distance_m, along, left_m, spacing_m)
 
