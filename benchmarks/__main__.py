@@ -18,6 +18,7 @@ NAMES = (
     "fleet",
     "interleavings",
     "driving",
+    "field",
     "report",
     "console",
 )

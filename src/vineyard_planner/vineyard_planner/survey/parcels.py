@@ -59,7 +59,7 @@ def plantings(
     blocks = [
         _planting(_name(x, len(features) > 1), x._replace(shape=shape), taken, heading_deg, lines)
         for x in features
-        for shape in shapely.get_parts(x.shape)
+        for shape in _polygons(x.shape)
     ]
     is_sampled = sample_xy is not None and not field.is_chosen
     blocks, outlines = _without_nesting(blocks, sample_xy if is_sampled else None)
@@ -82,7 +82,7 @@ def plantings(
     planted = merged([block.shape for block in blocks])
     between = [*outlines]
     if sample_xy is not None and not outlines:
-        between = _ways_between(shapely.get_parts(planted))
+        between = _ways_between(_polygons(planted))
     between = shapely.union_all(between).difference(shapely.union_all([x.shape for x in others]))
     boundary = planted if between.is_empty else planted.union(between.buffer(0.01, quad_segs=1))
     blocks = _within_reach(blocks, boundary.difference(taken), depot_xy, vine_m2, notes)
@@ -92,6 +92,12 @@ def plantings(
             "outlines. If it is not clear, map one block with --select."
         )
     return blocks, boundary
+
+
+def _polygons(shape: shapely.Geometry) -> np.ndarray:
+    """Mending an outline that crosses itself leaves stray lines, which hold no ground."""
+    parts = shapely.get_parts(shapely.get_parts(shape))
+    return parts[shapely.area(parts) > 0]
 
 
 def _own_name(feature: Feature) -> str:
