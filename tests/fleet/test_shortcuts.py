@@ -4,17 +4,17 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from tests.fleet.plans import by_hand
+from tests.fleet.plans import by_hand, plan_of
 from tests.fleet.scenes import Scene
 from vineyard_planner.fleet.commands import Charge
 from vineyard_planner.fleet.coordinator import Coordinator
 from vineyard_planner.fleet.robot.battery import Battery
 from vineyard_planner.fleet.robot.pace import Pace
 from vineyard_planner.model.delays import Delays
-from vineyard_planner.model.graph import Visit
+from vineyard_planner.model.graph import AisleGraph, Visit
 from vineyard_planner.model.io.record import Outcome
 from vineyard_planner.model.orders import Blocked
-from vineyard_planner.model.plan import Forecast
+from vineyard_planner.model.plan import Forecast, Solution
 from vineyard_planner.model.policy import HOME, Policy, Rule, Step
 from vineyard_planner.sim.events.mission import MissionSimulation
 
@@ -68,6 +68,20 @@ def test_an_early_dip_is_shortened_to_save_the_last_two_passes(late_s, reward):
     plan = by_hand([(1, 0, 8), (2, 0, 10), (3, 1, 10)], budget_s=42)
     collected, home_s, _ = late_by(plan, late_s)
     assert collected == reward and home_s <= 42
+
+
+@pytest.mark.parametrize(
+    ("reserve_s", "late_s", "lost"), [(0, 0, 0), (0, 4, 2), (8, 0, 0), (8, 2, 0), (8, 4, 1)]
+)
+def test_a_far_dip_is_shortened_with_a_margin_rather_than_come_home_by_a_quicker_row(
+    reserve_s, late_s, lost
+):
+    plan = by_hand([(1, 0, 10), (2, 1, 6), (3, 1, 10)])
+    graph = AisleGraph.from_rows([np.full(10, 0.2), *np.ones((3, 10))], np.ones((2, 3)), 0.0)
+    robots = (replace(plan.problem.robots[0], budget_s=38.0 + reserve_s, reserve_s=reserve_s),)
+    plan = plan_of(replace(plan.problem, graph=graph, robots=robots), Solution(plan.routes))
+    collected, home_s, _ = late_by(plan, late_s)
+    assert collected == plan.reward - lost and home_s <= 38 + reserve_s / 2
 
 
 def test_on_the_last_pass_a_robot_halts_at_the_best_vines_that_it_has_time_for():

@@ -134,22 +134,28 @@ class BudgetMonitor:
                 return depth, 0.0
         return self._deepest_dip(visit, at, left_s)
 
-    def spare_last_passes(
+    def spare_last_pass(
         self, visit: Visit, at: int, time_s: float, ahead: Ahead
     ) -> tuple[int, float]:
-        """As `fit`, for a dip: less deep if that keeps the route's last passes and costs less."""
+        """As `fit`, for a dip: less deep if that keeps the route's last pass and costs less.
+
+        A second more would cost the whole pass, so a margin is left: half of what the reserve has
+        for delays, and whatever the robot may gain on the way.
+        """
         plan, (row, side, depth) = self.plan, visit
-        later_s = self.pace * self._gain * ahead.driving_s
-        slack_s = self.limit_s - time_s - self.pace * self.rest_s(visit, at) - later_s
+        left_s = self.limit_s - time_s
+        margin_s = plan.robot.reserve_s / 4
+        slack_s = left_s - margin_s - self.pace * (self.rest_s(visit, at) + ahead.driving_s)
         if slack_s >= 0:
             return depth, slack_s
         depths_s = plan.depths_s(row, side)
         deepest_s = depths_s.item(depth) + slack_s / (2 * self.pace)
-        less = int(depths_s.searchsorted(deepest_s, "right")) - 1
+        less = max(at, int(depths_s.searchsorted(deepest_s, "right")) - 1)
         lost = plan.span(row, side, less, depth)
-        if less < at or (plan.reward[lost] * self._tasks.todo[lost]).sum() >= ahead.at_stake:
+        too_late = self.pace * (self._back_s(row, side, at) + self._gain * ahead.driving_s) > left_s
+        if too_late or (plan.reward[lost] * self._tasks.todo[lost]).sum() >= ahead.at_stake:
             return depth, 0.0
-        return less, 2 * self.pace * (deepest_s - depths_s.item(less))
+        return less, max(0.0, 2 * self.pace * (deepest_s - depths_s.item(less)))
 
     @property
     def _gain(self) -> float:

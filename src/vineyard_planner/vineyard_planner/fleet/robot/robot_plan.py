@@ -74,7 +74,7 @@ class RobotPlan:
         self.only_adjusts = bool(self.reward[mine].all()) and not self.probe_sites
         if not self.halts and self.policy is None:
             visits, worth = plan.routes[number].visits, self.reward * self.mine
-            follows = what_follows(graph, visits, *robot.goal, worth)
+            follows = what_follows(graph, visits, robot.goal.row, worth)
             self.planned = [p._replace(ahead=a) for p, a in zip(self.planned, follows, strict=True)]
         self._depths_s: dict[tuple[int, int], FloatArray] = {}
         self._last_states = _last_states(self.planned, self.policy)

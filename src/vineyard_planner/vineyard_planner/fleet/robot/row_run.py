@@ -131,7 +131,7 @@ class RowRun:
         budget, at, ahead = self._budget, self.at, self.leg.planned.ahead
         depth, slack_s = budget.fit(Visit(*self.entry, self.depth), at, time_s)
         if ahead.at_stake and at < depth and self.leg.visit.depth < self.length:
-            depth, spare_s = budget.spare_last_passes(Visit(*self.entry, depth), at, time_s, ahead)
+            depth, spare_s = budget.spare_last_pass(Visit(*self.entry, depth), at, time_s, ahead)
             slack_s = min(slack_s, spare_s)
         self._late_from_s = time_s + slack_s
         if depth < self.depth:
