@@ -3,7 +3,8 @@
 import time
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import count, product
+from functools import partial
+from itertools import count, islice, product
 
 import numpy as np
 import shapely
@@ -20,10 +21,10 @@ from testbed.field_missions import (
 )
 from testbed.obstacle_trials import KINDS, ObstacleTrial, obstacle_trials
 from vineyard_planner import api
-from vineyard_planner.drive.pilot import Pilot, PilotOutput
+from vineyard_planner.drive.pilot import Pilot, PilotOutput, freeze_garbage_collection
 from vineyard_planner.drive.readings import Reading
+from vineyard_planner.sim.events.workers import in_order, usable_cores
 from vineyard_planner.sim.field.conditions import FIELDS
-from vineyard_planner.sim.kinematic.mission import Drive
 
 _FIRST_SEED = 1000
 """Above those of the tests."""
@@ -32,7 +33,7 @@ _LEFT_OUT = ("realistic", "dead-spots", "no-rtk", "sliding-turns")
 _ALONE = [name for name in FIELDS if name not in _LEFT_OUT] + _RECORDED
 _SPACINGS_M = (1.8, 2.4, 3.5)
 _BUDGET_S = 240.0
-_DISTANCE_M = 50_000.0
+_DISTANCE_M, _MOST_MIXTURES = 50_000.0, 500
 _TRIALS = {"stake": 80, "leg": 80, "headland": 40}
 _BLIND = (
     *("bare", "slope", "gps-float", "gps-outages", "dead-spots", "rows-without-fix"),
@@ -66,44 +67,51 @@ class TimedPilot(Pilot):
 
 
 def run(bench: Bench) -> None:
-    TimedPilot.steps_s = []
-    _with_scanners(bench)
-    _without_scanners(bench)
-    steps_ms = 1000 * np.array(TimedPilot.steps_s)
-    cells = [len(steps_ms), *np.percentile(steps_ms, [50, 99.9, 100]).tolist()]
+    steps_s: list[float] = []
+    _with_scanners(bench, steps_s)
+    _without_scanners(bench, steps_s)
+    cells = [len(steps_s), *(1000 * np.percentile(steps_s, [50, 99.9, 100])).tolist()]
     bench.table("steps", ["steps", "median, ms", "99.9%, ms", "longest, ms"], [cells])
     _obstacles(bench)
     _shift(bench)
     _beyond_the_radio(bench)
 
 
-def _with_scanners(bench: Bench) -> None:
+def _with_scanners(bench: Bench, steps_s: list[float]) -> None:
     seeds = count(_FIRST_SEED)
     budget_s = 80.0 if bench.quick else _BUDGET_S
 
-    def drive(field: str, robots: int, shape: str = "", spacing_m: float = 0.0) -> Run:
+    def mission(field: str, robots: int, shape: str = "", spacing_m: float = 0.0) -> FieldMission:
         seed = next(seeds)
         shape, spacing_m = shape or SHAPES[seed % 4], spacing_m or _SPACINGS_M[seed % 3]
         service_s = 3.0 if seed % 5 == 0 else 0.0
         rows, length_m = (6, 20.0) if bench.quick else (8 if robots == 1 else 14, 40.0)
-        mission = FieldMission(field, shape, spacing_m, robots, seed, rows, length_m, budget_s)
-        return _drive(replace(mission, service=service_s))
+        return FieldMission(
+            field, shape, spacing_m, robots, seed, rows, length_m, budget_s, service_s
+        )
 
     fleets = (1,) if bench.quick else (1, 1, 3)
-    together = {
-        f"{shape}, {spacing_m} m": [drive("realistic", n, shape, spacing_m) for n in set(fleets)]
+    blocks = {
+        f"{shape}, {spacing_m} m": [mission("realistic", n, shape, spacing_m) for n in set(fleets)]
         for shape, spacing_m in _some(bench, list(product(SHAPES, _SPACINGS_M)))
     }
+    together = _drive_groups(blocks, steps_s)
     bench.table("together", ["rows", *HEADER], [[n, *figures(r)] for n, r in together.items()])
 
-    alone = {name: [drive(name, robots) for robots in fleets] for name in _some(bench, _ALONE)}
+    fields = {name: [mission(name, robots) for robots in fleets] for name in _some(bench, _ALONE)}
+    alone = _drive_groups(fields, steps_s)
     bench.table("alone", ["field", *HEADER], [[f"`{n}`", *figures(r)] for n, r in alone.items()])
 
-    runs = [run for group in (*alone.values(), *together.values()) for run in group]
-    rng, first_mixed = np.random.default_rng(_FIRST_SEED), len(runs)
-    while len(runs) == first_mixed or (not bench.quick and _metres(runs) < _DISTANCE_M):
+    rng, mixtures = np.random.default_rng(_FIRST_SEED), []
+    for _ in range(_MOST_MIXTURES):
         names = [name for name in _ALONE[1:] if rng.random() < 0.6] or ["bare"]
-        runs.append(drive("+".join(names), int(rng.choice(fleets))))
+        mixtures.append(mission("+".join(names), int(rng.choice(fleets))))
+    runs = [run for group in (*alone.values(), *together.values()) for run in group]
+    first_mixed = len(runs)
+    for mixed in _drive_all(mixtures, steps_s):
+        runs.append(mixed)
+        if bench.quick or _metres(runs) >= _DISTANCE_M:
+            break
     totals = {
         "random mixtures": runs[first_mixed:],
         "all, one robot": [run for run in runs if run[0].robots == 1],
@@ -114,15 +122,17 @@ def _with_scanners(bench: Bench) -> None:
     bench.write("shortfalls", shortfalls(runs))
 
 
-def _without_scanners(bench: Bench) -> None:
-    rows, seeds = [], count(2 * _FIRST_SEED)
-    for name in _some(bench, _BLIND):
-        missions = (
-            FieldMission(name, SHAPES[seed % 4], spacing_m, seed=seed, budget=_BUDGET_S)
+def _without_scanners(bench: Bench, steps_s: list[float]) -> None:
+    seeds, blind = count(2 * _FIRST_SEED), FieldMission(budget=_BUDGET_S, scanner=False)
+    fields = {
+        name: [
+            replace(blind, field=name, shape=SHAPES[seed % 4], spacing=spacing_m, seed=seed)
             for spacing_m, seed in zip(_some(bench, _SPACINGS_M), seeds, strict=False)
-        )
-        cells = figures([_drive(replace(mission, scanner=False)) for mission in missions])
-        rows.append([f"`{name}`", *cells[:2], *cells[3:-1]])
+        ]
+        for name in _some(bench, _BLIND)
+    }
+    cells = {name: figures(runs) for name, runs in _drive_groups(fields, steps_s).items()}
+    rows = [[f"`{name}`", *own[:2], *own[3:-1]] for name, own in cells.items()]
     bench.table("blind", ["field", *HEADER[:2], *HEADER[3:-1]], rows)
 
 
@@ -190,18 +200,29 @@ def _shift(bench: Bench) -> None:
     bench.table("shift", [*header, "adjusted twice"], rows)
 
 
-def _drive(mission: FieldMission) -> Run:
-    drive = mission.drive()
-    _time_pilots(drive)
-    result = finish(drive)
-    if result.faults:
-        print(f"{mission}: {result}", flush=True)
-    return mission, result
+def _drive_groups(
+    groups: dict[str, list[FieldMission]], steps_s: list[float]
+) -> dict[str, list[Run]]:
+    runs = _drive_all([mission for group in groups.values() for mission in group], steps_s)
+    return {name: list(islice(runs, len(group))) for name, group in groups.items()}
 
 
-def _time_pilots(drive: Drive) -> None:
+def _drive_all(missions: Sequence[FieldMission], steps_s: list[float]) -> Iterator[Run]:
+    """On every core. The times of the pilots' steps are added to `steps_s`."""
+    driven = in_order(partial(_drive_timed, missions), len(missions), usable_cores())
+    for mission, (result, own_s) in zip(missions, driven, strict=True):
+        if result.faults:
+            print(f"{mission}: {result}", flush=True)
+        steps_s += own_s
+        yield mission, result
+
+
+def _drive_timed(missions: Sequence[FieldMission], number: int) -> tuple[FieldResult, list[float]]:
+    drive, TimedPilot.steps_s = missions[number].drive(), []
     convoy = drive.convoy
     convoy.pilots = [TimedPilot(convoy.plan, n, rig) for n, rig in enumerate(convoy.world.rigs)]
+    freeze_garbage_collection()
+    return finish(drive), TimedPilot.steps_s
 
 
 def _some(bench: Bench, cases: Sequence) -> Sequence:

@@ -1,6 +1,7 @@
 """Readings, beacons, orders and the time go in; wheel commands, reports and a beacon come out."""
 
 import cmath
+import gc
 import math
 from typing import NamedTuple
 
@@ -40,6 +41,14 @@ class PilotOutput(NamedTuple):
     beacon: Beacon | None
     reason: str
     """Why the robot is held up; empty if it is not."""
+
+
+def freeze_garbage_collection() -> None:
+    """Before a pilot's first step. A full collection over the libraries' and the map's objects
+    would pause a step for 60 ms."""
+    gc.unfreeze()
+    gc.collect()
+    gc.freeze()
 
 
 class Pilot:

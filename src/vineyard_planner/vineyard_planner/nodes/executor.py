@@ -1,6 +1,5 @@
 """The one node on a Husky: the fleet's executor deciding, and the pilot driving."""
 
-import gc
 import time
 
 import numpy as np
@@ -8,7 +7,7 @@ from diagnostic_msgs.msg import DiagnosticArray
 from vineyard_msgs import msg
 
 from vineyard_planner.drive.localization.outage import Room
-from vineyard_planner.drive.pilot import Pilot, PilotOutput
+from vineyard_planner.drive.pilot import Pilot, PilotOutput, freeze_garbage_collection
 from vineyard_planner.drive.readings import Reading
 from vineyard_planner.fleet.commands import Job, Shortcut
 from vineyard_planner.fleet.executor import Executor
@@ -229,10 +228,7 @@ class ExecutorNode(PacedNode):
         resumed = kept is not None and kept.mission == revision.mission
         if resumed and (entry := journalled_entry(self._store)) is not None:
             pilot.presume_entry(entry)
-        # A full collection over rclpy's and the map's objects would pause a cycle for 60 ms.
-        gc.unfreeze()
-        gc.collect()
-        gc.freeze()
+        freeze_garbage_collection()
         return pilot
 
     def _refuse(self, error: InputError) -> None:
