@@ -71,6 +71,7 @@ def replan(plan: Plan, handover: Handover) -> Plan:
     with (
         patch("vineyard_planner.solvers.planning.upper_bound", _all_reward),
         patch("vineyard_planner.solvers.shift.solver.upper_bound", _all_reward),
+        patch("vineyard_planner.solvers.shift.search.upper_bound", _all_reward),
     ):
         return replanning.replan(replace(plan, options=options), handover)
 
