@@ -10,7 +10,8 @@ from vineyard_planner.drive.control.track import Track
 from vineyard_planner.drive.localization import gps
 from vineyard_planner.drive.localization.dead_reckoning import DeadReckoning, Reckoned
 from vineyard_planner.drive.localization.estimate import STALE_S, Estimate, Retreat
-from vineyard_planner.drive.localization.heading import HeadingFinder
+from vineyard_planner.drive.localization.heading import ALIGNED_RAD, HeadingFinder
+from vineyard_planner.drive.localization.heading_check import HeadingCheck
 from vineyard_planner.drive.localization.kalman import GRIP, OFFSET, Kalman
 from vineyard_planner.drive.localization.outage import Outage, Room
 from vineyard_planner.drive.localization.row_tracker import CLOSE_M, RowTracker
@@ -26,15 +27,11 @@ from vineyard_planner.model.site.geometry import Pose, wrap
 from vineyard_planner.model.site.ground import Ground
 
 _GPS_STALE_S = 2.5
-_ALIGNED_RAD = 0.12
 _FINE_RAD = 0.08
 _ROUGH_RAD = 0.35
 """Enough to tell which way along them the robot faces, where it sees rows."""
 _AS_LEFT_RAD = 0.35
 _CONFIRMS_RAD = 0.12
-_CONTRADICTED_RAD = 0.15
-_CHECK_M = 4.0
-_SCATTER_M = 0.05
 _FUSSY_S = 6.0
 """On the move: about three creeps."""
 _IN_VINES_M = 1.5
@@ -65,9 +62,7 @@ class FusedEstimate(Estimate):
         self._heard_s: dict[type, float] = {}
         self._new: set[type] = set()
         self._reckoning: DeadReckoning | None = None
-        self._heading: HeadingFinder | None = HeadingFinder()
-        """Where rows can mislead the heading, a new one checks it every few metres."""
-        self._disputed = True
+        self._heading, self._check = HeadingFinder(), HeadingCheck()
         self._checked_offset: complex | None = None
         self._kalman: Kalman | None = None
         self._fusion: gps.FixFusion | None = None
@@ -165,13 +160,14 @@ class FusedEstimate(Estimate):
             if self._fusion.fuse(point, sigma_m, then, antenna, room_m, *seen) and rows is not None:
                 offset = point - kalman.expect_fix(then, antenna)[0] + kalman.gps_offset
                 rows.take_fix(offset, sigma_m, fix.stamp_s)
-        if self._heading is not None:
+        if kalman is None:
             first = self.pose is None and not self._heading.has_fix
-            # A coarse fix drifts smoothly, so it shows a short motion better than it states.
-            self._heading.add(point, min(sigma_m, gps.COARSEST_M), then, antenna)
+            self._heading.add(point, sigma_m, then, antenna)
             if first:
                 self._presume_as_left(point, now)
             self._align_by_gps(self._heading, then, now)
+        elif rows is not None and (heading := self._check.add(point, sigma_m, then, antenna)):
+            self._check_heading(kalman, rows, heading, now)
 
     def _presume_as_left(self, point: complex, now: Reckoned) -> None:
         """A robot at its own place is taken to face the vines, and one in its row to face along."""
@@ -186,42 +182,30 @@ class FusedEstimate(Estimate):
                 self._presumed_rad, self._left_at = wrap(place.yaw - now.yaw), (place.point, now)
 
     def _align_by_gps(self, heading: HeadingFinder, then: Reckoned, now: Reckoned) -> None:
-        if self._kalman is not None:
-            self._check_heading(self._kalman, heading, now)
-            return
         fussy = self._at_row_end and then.moving_s < _FUSSY_S
-        if heading.sigma_rad >= (_FINE_RAD if fussy else _ALIGNED_RAD):
+        if heading.sigma_rad >= (_FINE_RAD if fussy else ALIGNED_RAD):
             return
-        self._heading = None if self._trellises is None else HeadingFinder()
         kalman = self._start_filter(heading, heading.offset_rad, heading.sigma_rad, now)
         error = wrap(self._presumed_rad - heading.offset_rad)
         if math.isfinite(self._presumed_sigma_rad) and abs(error) < 4 * heading.sigma_rad:
             kalman.correct_scalar(OFFSET, error, self._presumed_sigma_rad)
 
-    def _check_heading(self, kalman: Kalman, heading: HeadingFinder, now: Reckoned) -> None:
-        """Start again from GPS if the filter has taken a diagonal of vines for the rows."""
-        if heading.sigma_rad > _ALIGNED_RAD or heading.extent_m < _CHECK_M / (1 + self._disputed):
-            return
-        self._heading = HeadingFinder()
-        if heading.scatter_m > _SCATTER_M + 1.5 * self._fix_sigma_m:
-            return
-        apart_rad = abs(wrap(heading.offset_rad - kalman.scalar(OFFSET)))
-        disputed = apart_rad > _CONTRADICTED_RAD + 3 * heading.sigma_rad
-        agrees = self._rows is not None and self._rows.agrees
-        if disputed and (self._disputed or not agrees):
+    def _check_heading(
+        self, kalman: Kalman, rows: RowTracker, heading: HeadingFinder, now: Reckoned
+    ) -> None:
+        if self._check.overrules(heading, kalman.scalar(OFFSET), rows.agrees, rows.confirmed):
             if self._checked_offset is not None:  # The count of the rows is not lost.
                 place, point = heading.centroid(heading.offset_rad)
                 self._left_at = place - self._checked_offset, now._replace(point=point)
             kalman = self._start_filter(heading, heading.offset_rad, heading.sigma_rad, now)
             kalman.shift(-(self._checked_offset or 0j))
-        elif agrees and not disputed and not self.aisle_in_doubt:
+        elif rows.agrees and self._check.passed and not self.aisle_in_doubt:
             self._checked_offset = kalman.gps_offset
-        self._disputed = disputed
 
     def _align_by_rows(self, returns: Returns, pose: Pose, now: Reckoned) -> None:
         """Rows give the heading but for half a turn, which GPS or the parking place settles."""
         heading = self._heading
-        assert heading is not None and self._trellises is not None
+        assert self._trellises is not None
         if heading.sigma_rad < _ROUGH_RAD:
             offset_rad, within_rad = heading.offset_rad, 3 * _ROUGH_RAD
         elif self._left_at is not None:

@@ -62,6 +62,11 @@ def quality_of(fix: Fix, rig: Rig) -> str:
     return f"{kind}, {sigma_m:.2f} m"
 
 
+def is_new_solution(was_m: float, sigma_m: float) -> bool:
+    """Whether the stated error has changed as it does between RTK fixed and float."""
+    return max(was_m, sigma_m) > max(_FIXED_M, 1.5 * min(was_m, sigma_m))
+
+
 class FixFusion:
     """Tells a jump of the fix from a slip of the wheels, and from a true fix after a poor one."""
 
@@ -133,11 +138,10 @@ class FixFusion:
     def _note_quality(self, sigma_m: float) -> None:
         was_m, self._sigma_m = self._sigma_m, sigma_m
         self.expect_bias()
-        larger_m, smaller_m = max(was_m, sigma_m), min(was_m, sigma_m)
-        if larger_m > _FIXED_M and larger_m > 1.5 * smaller_m:
+        if is_new_solution(was_m, sigma_m):
             if self._kalman.by_rows:
                 for direction in (1 + 0j, 1j):
-                    self._kalman.widen((BIAS, 2 * larger_m * direction))
+                    self._kalman.widen((BIAS, 2 * max(was_m, sigma_m) * direction))
             else:
                 self._kalman.widen_gps(BIAS, 2 * was_m * (was_m > sigma_m))
                 self._kalman.reset_bias()

@@ -12,6 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from vineyard_planner.drive.localization.dead_reckoning import Reckoned
+from vineyard_planner.drive.localization.gps import COARSEST_M
+
+ALIGNED_RAD = 0.12
+"""A heading that is this sure will do to drive by."""
 
 _FIXES = 60
 _STANDING_FIXES = 6
@@ -57,7 +61,9 @@ class HeadingFinder:
             return
         if len(pairs) >= _STANDING_FIXES and pairs[-_STANDING_FIXES].then.moving_s == then.moving_s:
             del pairs[-_STANDING_FIXES]
-        pairs.append(_Pair(fix, max(sigma_m, _FINEST_M) ** -2, then, antenna * then.facing))
+        # A coarse fix drifts smoothly, so it shows a short motion better than it states.
+        sigma_m = min(max(sigma_m, _FINEST_M), COARSEST_M)
+        pairs.append(_Pair(fix, sigma_m**-2, then, antenna * then.facing))
 
         weights = np.array([pair.weight for pair in pairs])
         columns = np.array([(pair.fix, pair.then.point, pair.antenna) for pair in pairs])

@@ -42,9 +42,13 @@ _LEAST_SHARE = 0.62
 _GOOD_SHARE = 0.8
 _BETTER_SHARE = 0.12
 _SEARCH_RAD, _ASTRAY_RAD_PER_M = 0.6, 0.08
+_CONFIRMED_M, _DRIFT_RAD_PER_M = 10.0, 0.015
+"""No diagonal of vines fits for so far. From then on only the gyro's drift can lead astray."""
 _AMONG_VINES_M = 2.5
 _NOVEL_M = 1.5
 """After this much travel a scan's errors owe little to the last one's."""
+_SEARCH_NOVELTY = 0.4
+"""A search takes the best of many fits, so the fit is less sure than it looks."""
 _FRESH_S = 1.5
 _SEARCH_S = 0.9
 _SEARCH_M = 3.9
@@ -68,6 +72,7 @@ class RowTracker:
         self._fitted = self._agreed = self._ends_at = self._weighed_at = kalman.reckoned
         self._fitted_s = self._searched_s = self._matched_s = self._fix_s = -math.inf
         self._first_looks = 0
+        self._agreed_m = 0.0
         self._weighed_rad = 0.0
         self._keyframe: tuple[Points, Reckoned] | None = None
         self._unexplained = False
@@ -82,6 +87,10 @@ class RowTracker:
     def agrees(self) -> bool:
         """The rows have fitted well within the last metre."""
         return self.rows_seen and _travel_m(self._agreed, self._kalman.reckoned) < 1.0
+
+    @property
+    def confirmed(self) -> bool:
+        return self._agreed_m > _CONFIRMED_M
 
     @property
     def motion_seen(self) -> bool:
@@ -109,9 +118,12 @@ class RowTracker:
             return
         left = 1j * near.along
         self._left = left if (left / self._left).real > 0 else -left
+        if kalman.sigma(OFFSET) < _UNLOCKED_RAD:
+            returns = returns.only(~returns.crossing(near.along / kalman.pose.facing))
         astray = self._aisles is None or kalman.sigma(POSITION, left) > near.spacing_m / 8
         share = 0.0 if astray else self._fit(returns, near)
         if share >= _GOOD_SHARE:
+            self._agreed_m += min(now.rolled_m - self._agreed.rolled_m, 1.0)
             self._agreed = now
         elif near.distance_m < _SEARCH_M and abs(now.stamp_s - self._searched_s) > _SEARCH_S:
             self._searched_s = now.stamp_s
@@ -142,7 +154,8 @@ class RowTracker:
         # Vines stand in diagonals too, so a filter that has agreed with the rows is overruled only
         # by as much as it could have gone wrong since.
         unchecked_m = _travel_m(self._agreed, kalman.reckoned)
-        astray_rad = min(_ASTRAY_RAD_PER_M * unchecked_m, _SEARCH_RAD)
+        rate = _DRIFT_RAD_PER_M if self.confirmed else _ASTRAY_RAD_PER_M
+        astray_rad = min(rate * unchecked_m, _SEARCH_RAD)
         if aisles is None:  # GPS has kept the heading so far.
             astray_rad = min(astray_rad, _UNLOCKED_RAD)
         within_rad = 3 * kalman.sigma(OFFSET) + astray_rad
@@ -167,10 +180,7 @@ class RowTracker:
                 kalman.widen((CREEP, _CREEP * direction / (3 if kalman.reckoned.lean else 1)))
         kalman.widen((POSITION, error_m * left), (MAP_ERROR, -error_m * left))
         kalman.widen((OFFSET, turn_rad))
-        kalman.correct_scalar(OFFSET, turn_rad, 2 * found.yaw_sigma_rad)
-        rest_m = ((found.pose.point - kalman.pose.point) / left).real
-        kalman.correct_along(left, rest_m, 0.12 + near.distance_m * found.yaw_sigma_rad)
-        kalman.correct_scalar(FOLIAGE, found.foliage_m - kalman.scalar(FOLIAGE), 0.1)
+        kalman.correct_by_rows(found.from_(pose, kalman.scalar(FOLIAGE)), _SEARCH_NOVELTY)
         self._fit(returns, near, novelty=0.25)
         self._keyframe = None
 

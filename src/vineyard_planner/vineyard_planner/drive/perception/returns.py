@@ -18,6 +18,8 @@ _OF_EACH_POINT = ("points", "beam_m", "objects", "width_m", "whole", "extended")
 _WIDEST_STALK_M, _SPREAD_RAD = 0.02, 0.01
 _COMPACT_M = 0.3
 _EXTENDED_M = 2.0
+_CHORD_M, _CROSSING, _RAGGED_M = 1.0, 0.42, 0.3
+"""Over this much a canopy keeps within this sine of its trellis, or within this distance."""
 _ROUGHNESS = 0.15
 """The share by which the ranges of neighbouring beams differ on rough ground."""
 
@@ -52,6 +54,25 @@ class Returns:
     def surely_solid(self) -> BoolArray:
         """Wider than any stalk can look at that range."""
         return self.width_m - self.beam_m > _WIDEST_STALK_M + _SPREAD_RAD * np.abs(self.points)
+
+    def crossing(self, along: complex) -> BoolArray:
+        """The long surfaces that run across rows of that direction. Beams that strike the ground
+        draw such a line."""
+        (index,) = self.extended.nonzero()
+        crossing, points = np.zeros(len(self.points), dtype=bool), self.points[index]
+        if not len(index):
+            return crossing
+        # The means of the stretches before and after each point, within its own surface.
+        run = np.cumsum(np.abs(np.diff(points, prepend=points[0])) > _CHORD_M)
+        each, beams = np.arange(len(index)), np.ceil(_CHORD_M / self.beam_m[index]).astype(int)
+        first = np.maximum(each - beams, run.searchsorted(run))
+        last = np.minimum(each + beams + 1, run.searchsorted(run, "right"))
+        middle, sums = (first + last) // 2, np.append(0, np.cumsum(points))
+        before = (sums[middle] - sums[first]) / np.maximum(middle - first, 1)
+        chord = ((sums[last] - sums[middle]) / (last - middle) - before) / along
+        crossing[index] = (middle > first) & (np.abs(chord.imag) > _CROSSING * np.abs(chord))
+        crossing[index] &= np.abs(chord.imag) > _RAGGED_M
+        return crossing
 
     def moved(self, shift: complex, turn: complex) -> "Returns":
         """In a frame in which the present one is at `shift`, and faces `turn`."""

@@ -9,7 +9,7 @@ import numpy as np
 
 from vineyard_planner.drive.perception.returns import Returns
 from vineyard_planner.model.arrays import FloatArray, IntArray
-from vineyard_planner.model.site.geometry import Points, Pose
+from vineyard_planner.model.site.geometry import Points, Pose, wrap
 
 LEAST_SUPPORT = 2.5
 
@@ -55,6 +55,13 @@ class Registration(NamedTuple):
     def yaw_sigma_rad(self) -> float:
         """From this scan alone."""
         return float(np.sqrt(np.linalg.inv(self.fit.information + _NO_PRIOR)[2, 2]))
+
+    def from_(self, pose: Pose, foliage_m: float) -> TrellisFit:
+        """As a correction of that estimate. With rows on one side only, it leaves open how much of
+        the gap is foliage."""
+        shift, turn_rad = self.pose.point - pose.point, wrap(self.pose.yaw - pose.yaw)
+        change = np.array([shift.real, shift.imag, turn_rad, self.foliage_m - foliage_m])
+        return self.fit._replace(gradient=self.fit.information @ change)
 
 
 def register(
