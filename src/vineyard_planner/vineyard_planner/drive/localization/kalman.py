@@ -59,8 +59,11 @@ _CREEP_PER_M = 0.001**2
 _CREEP_PER_M_AT_LEAN = 0.01**2
 _CREEP_BY_ROWS_PER_M = 0.004**2
 _MAP_ERROR_M2_PER_M = 0.02**2
-_FOLIAGE_M2_PER_M = 0.004**2
+_FOLIAGE_M2_PER_M = 0.0015**2
 _SCAN_SCALE_PER_M = 0.0003**2
+_FOLIAGE_SHARE = 0.15
+"""One aisle's width also shows how its trellises stand and lean. An aisle with vines on one side
+needs the block's mean depth of foliage, so that is learnt slowly."""
 _ROW_FIT = [POSITION, POSITION + 1, OFFSET, FOLIAGE]
 
 
@@ -190,6 +193,7 @@ class Kalman:
 
     def correct_by_rows(self, fit: TrellisFit, novelty: float) -> None:
         """`novelty` is below 1 as far as earlier scans showed the same vines."""
+        fit = fit.saying_less_of_foliage(_FOLIAGE_SHARE)
         shared, information = self._covariance[:, _ROW_FIT], novelty * fit.information
         gain = shared @ np.linalg.inv(np.eye(4) + information @ shared[_ROW_FIT])
         self._apply(gain @ (novelty * fit.gradient), gain @ information @ shared.T)

@@ -180,7 +180,7 @@ class RowTracker:
                 kalman.widen((CREEP, _CREEP * direction / (3 if kalman.reckoned.lean else 1)))
         kalman.widen((POSITION, error_m * left), (MAP_ERROR, -error_m * left))
         kalman.widen((OFFSET, turn_rad))
-        kalman.correct_by_rows(found.from_(pose, kalman.scalar(FOLIAGE)), _SEARCH_NOVELTY)
+        kalman.correct_by_rows(found.correction_of(pose, kalman.scalar(FOLIAGE)), _SEARCH_NOVELTY)
         self._fit(returns, near, novelty=0.25)
         self._keyframe = None
 

@@ -24,7 +24,7 @@ _FOLIAGE_SHARE = 0.3
 _GATE_M = 0.55
 _GRAZING_SINES = (0.17, 0.45)
 _OUTER_LEAVES_M = 0.13
-_OTHER_ROWS = 0.2
+_OTHER_ROWS = 0.5
 """The weight of the trellises beyond the nearest two, whose places on the map matter less."""
 
 
@@ -45,6 +45,15 @@ class TrellisFit(NamedTuple):
     share: float
     """Of the returns within half a spacing of a trellis, those that fit it."""
 
+    def saying_less_of_foliage(self, share: float) -> "TrellisFit":
+        """With this share of what it says of the foliage's depth, whatever the pose. What it says
+        of the pose at each depth is kept."""
+        information, gradient = self.information.copy(), self.gradient.copy()
+        follows = np.linalg.solve(information[:3, :3] + 1e-3 * np.eye(3), information[:3, 3])
+        information[3, 3] -= (1 - share) * (information[3, 3] - follows @ information[:3, 3])
+        gradient[3] -= (1 - share) * (gradient[3] - follows @ gradient[:3])
+        return self._replace(information=information, gradient=gradient)
+
 
 class Registration(NamedTuple):
     pose: Pose
@@ -56,9 +65,8 @@ class Registration(NamedTuple):
         """From this scan alone."""
         return float(np.sqrt(np.linalg.inv(self.fit.information + _NO_PRIOR)[2, 2]))
 
-    def from_(self, pose: Pose, foliage_m: float) -> TrellisFit:
-        """As a correction of that estimate. With rows on one side only, it leaves open how much of
-        the gap is foliage."""
+    def correction_of(self, pose: Pose, foliage_m: float) -> TrellisFit:
+        """With rows on one side only, it leaves open how much of the gap is foliage."""
         shift, turn_rad = self.pose.point - pose.point, wrap(self.pose.yaw - pose.yaw)
         change = np.array([shift.real, shift.imag, turn_rad, self.foliage_m - foliage_m])
         return self.fit._replace(gradient=self.fit.information @ change)
@@ -135,7 +143,7 @@ def fit_trellises(
 
     sigma_m = _SIGMA_M + _FOLIAGE_SHARE * foliage_m
     seen = np.minimum(totals_m / 0.05, 1.0) / (1 + (errors_m / (2 * sigma_m)) ** 2)
-    trust = seen / (1 + (range_m / (0.8 * reach_m)) ** 2) / sigma_m**2
+    trust = seen / (1 + (range_m / (1.2 * reach_m)) ** 2) / sigma_m**2
     trust *= np.where(aside_m < spacing_m, 1.0, _OTHER_ROWS)
     weighted = jacobian * trust
     share = float(covered_m @ fits / (covered_m @ beside))

@@ -40,6 +40,8 @@ _HOLD_S = 0.45
 """An obstacle in the way is not forgotten for a scan or two that miss it."""
 _WARY_M = 1.6
 _PEER_M = 1.1
+_MISPLACED_PEER_M = 2.2
+"""Far from the rows, two robots' GPS errors may differ by a metre. No detour is made for that."""
 _MEMORY_S = 15.0
 _CELL_M = 0.3
 
@@ -124,9 +126,9 @@ class ObstacleMonitor:
         of_vines = self._ground.fences.clearance_around(pose.point, hits) < foliage_m
         solid = returns.surely_solid[chosen]
         unknown = solid & ~of_vines
-        for peer in peers:
-            if not peer.silent:
-                unknown &= np.abs(hits - peer.point) > _PEER_M
+        heard = np.array([peer.point for peer in peers if not peer.silent], dtype=complex)
+        from_peer_m = np.abs(hits[:, None] - heard).min(axis=1, initial=np.inf)
+        unknown &= from_peer_m > _PEER_M
         movable = unknown & ~returns.extended[chosen] & (not narrow)
         swept = np.abs(hits[unknown] - pose.point) < self._husky.radius_m + _SWEEP_GAP_M
         self.hemmed_in = not narrow and bool(swept.any())
@@ -146,7 +148,8 @@ class ObstacleMonitor:
         stops_m = reached_m - bumper_m - np.where(solid, _FRONT_GAP_M, _UNPROVEN_GAP_M)
         stops_m[~blocking] = math.inf
 
-        self._remember(hits[movable | (unknown & (stops_m < track.at_m + 2 * _STEP_M))])
+        stopped_by = unknown & (stops_m < track.at_m + 2 * _STEP_M)
+        self._remember(hits[(movable & (from_peer_m > _MISPLACED_PEER_M)) | stopped_by])
         if (blocking & solid).any():
             self._held = track, float(stops_m[solid].min()), self._seen_s
         return float(stops_m.min())
