@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import pytest
 
+from testbed.field_missions import FieldMission
 from testbed.fields import block_map
 from testbed.random_orders import RandomOrders, convoy_on
 from vineyard_planner.drive.readings import Fix, Imu
@@ -61,21 +62,55 @@ def test_restarted_in_a_row_it_believes_its_journal_and_not_a_biased_gps():
     assert_in_aisle(convoy, entry.row)
 
 
-def test_a_leap_of_the_gyro_on_the_headland_does_not_cost_it_the_count_of_the_rows():
+@pytest.mark.parametrize("after_a_row", [False, True])
+def test_a_leap_of_the_gyro_on_the_headland_does_not_cost_it_the_count_of_the_rows(after_a_row):
     convoy = convoy_on(NARROW, 1, Conditions(field=FIELDS["missing-vines"]))
     pilot, world = convoy.pilots[0], convoy.world
     shift_fixes(pilot, 0.8)
-    sense = pilot.sense
+    if after_a_row:
+        drive(convoy, ToStop(RowEnd(0, NEAR), LENGTH), AtRowEnd(RowEnd(0, FAR)))
+    sense, leap_s = pilot.sense, world.now_s + (8 if after_a_row else 12)
 
     def leaping(reading):
         if isinstance(reading, Imu):
-            error_rad = 0.6 * min(max(world.now_s - 12, 0), 1)
+            error_rad = 0.6 * min(max(world.now_s - leap_s, 0), 1)
             reading = reading._replace(yaw=reading.yaw + error_rad)
         sense(reading)
 
-    pilot.sense, entry = leaping, RowEnd(10, NEAR)
+    pilot.sense, entry = leaping, RowEnd(10, FAR if after_a_row else NEAR)
     drive(convoy, ToStop(entry, 2), AtStop(entry, 2))
     assert_in_aisle(convoy, entry.row)
+
+
+@pytest.mark.parametrize("back_m", [2.5, 2.5j, -2.5, -2.5j])
+def test_gps_that_comes_back_elsewhere_after_an_outage_does_not_turn_its_heading(back_m):
+    convoy, entry = convoy_on(NARROW, 1, Conditions(field=LEAFY)), RowEnd(0, NEAR)
+    pilot, sense, gps = convoy.pilots[0], convoy.pilots[0].sense, []
+
+    def failing(reading):
+        if not isinstance(reading, Fix) or convoy.world.now_s < 1.5:
+            sense(reading)
+        elif gps:
+            sense(reading._replace(x=reading.x + back_m.real, y=reading.y + back_m.imag))
+
+    pilot.sense = failing
+    drive(convoy, ToStop(entry, LENGTH - 1), AtStop(entry, LENGTH - 1))
+    drive(convoy, ToStop(entry, 1), AtStop(entry, 1))
+    gps.append("is back")
+    assert drive(convoy, ToStop(entry, 5), AtStop(entry, 5)) == {""}
+    assert_in_aisle(convoy, entry.row)
+
+
+@pytest.mark.parametrize(
+    "mission",
+    [
+        FieldMission(shape="one-sided", spacing=3.5, seed=12, length=20.0, budget=200.0),
+        FieldMission(shape="one-sided", spacing=3.5, seed=5, budget=200.0),
+    ],
+    ids=["its first scan has vines on one side", "the ground crosses the scan at a row's mouth"],
+)
+def test_it_keeps_to_the_middle_of_a_wide_aisle_with_one_side(mission):
+    assert mission.run().faults == []
 
 
 @pytest.mark.parametrize("step_deg", [0.25, 1.0])

@@ -5,7 +5,7 @@ import pytest
 
 from testbed.real_scans import ROW_SPACING_M, SCANS, scans_in_rows
 from vineyard_planner.api import InputError, locate_in_row
-from vineyard_planner.drive.perception.returns import returns_of
+from vineyard_planner.drive.perception.returns import RANGE_M, returns_of
 
 ANGLES = np.radians(np.arange(-135, 135.1, 0.5))
 
@@ -86,3 +86,15 @@ def test_it_finds_the_aisle_in_real_scans():
     found = [locate_in_row(scan.ranges_m, scan.angles_rad, ROW_SPACING_M) for scan in scans]
     errors_m = [abs(f.offset_m - s.offset_m) for f, s in zip(found, scans, strict=True) if f]
     assert len(errors_m) >= 0.95 * len(scans) and np.median(errors_m) < 0.12
+
+
+@pytest.mark.parametrize("ground_rad", [-0.8, 0.0, 0.8])
+def test_the_ground_across_the_rows_is_told_from_a_ragged_hedge_along_them(ground_rad):
+    rng = np.random.default_rng(0)
+    hedge_m = scan_of(vines(3.5, 0, 0, 0.1, [0]) + 0.3j * rng.uniform(-1, 1, 240), 0.1)
+    closing = np.maximum(np.cos(ANGLES - ground_rad), 1e-6)
+    ground_m = 5 / closing * rng.normal(1, 0.02, len(ANGLES))
+    returns = returns_of(np.minimum(hedge_m, ground_m), ANGLES)
+    of_hedge = (hedge_m < ground_m)[np.minimum(hedge_m, ground_m) < RANGE_M]
+    crossing = returns.crossing(1 + 0j)
+    assert crossing[~of_hedge].mean() > 0.9 and crossing[of_hedge].mean() < 0.1

@@ -156,7 +156,7 @@ class FusedEstimate(Estimate):
             return
         kalman, rows = self._kalman, self._rows
         if kalman is not None and self._fusion is not None:
-            seen = (False, False) if rows is None else (rows.rows_seen, rows.motion_seen)
+            seen = (False, math.inf) if rows is None else (rows.rows_seen, rows.unwatched_m)
             if self._fusion.fuse(point, sigma_m, then, antenna, room_m, *seen) and rows is not None:
                 offset = point - kalman.expect_fix(then, antenna)[0] + kalman.gps_offset
                 rows.take_fix(offset, sigma_m, fix.stamp_s)

@@ -94,7 +94,7 @@ class FixFusion:
         antenna: complex,
         room_m: float,
         rows_seen: bool,
-        motion_seen: bool,
+        unwatched_m: float,
     ) -> bool:
         """Whether the fix was taken. The last two say what the scanner vouches for."""
         kalman = self._kalman
@@ -112,7 +112,7 @@ class FixFusion:
 
         # Slip explains an error along the way, up to the whole distance. Nothing explains more.
         error, grip = (fix - expected) / along, kalman.scalar(GRIP)
-        slip_m = 0.0 if motion_seen else abs(moved) * (grip if error.real < 0 else max(0, 1 - grip))
+        slip_m = min(abs(moved), unwatched_m) * (grip if error.real < 0 else max(0, 1 - grip))
         if rows_seen and abs(error) - slip_m > _WILD_M + _JUMP_SIGMAS * along_m:
             return False
         surprise = max((abs(error.real) - slip_m) / along_m, abs(error.imag) / across_m)

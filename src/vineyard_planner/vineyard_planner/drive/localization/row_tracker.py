@@ -43,7 +43,7 @@ _GOOD_SHARE = 0.8
 _BETTER_SHARE = 0.12
 _SEARCH_RAD, _ASTRAY_RAD_PER_M = 0.6, 0.08
 _CONFIRMED_M, _DRIFT_RAD_PER_M = 10.0, 0.015
-"""No diagonal of vines fits for so far. From then on only the gyro's drift can lead astray."""
+"""No diagonal of vines fits for so far. From then on only the IMU can lead astray."""
 _AMONG_VINES_M = 2.5
 _NOVEL_M = 1.5
 """After this much travel a scan's errors owe little to the last one's."""
@@ -70,7 +70,8 @@ class RowTracker:
         self._left = 1j
         """Across the rows. It keeps its sense, though trellises may be drawn either way."""
         self._fitted = self._agreed = self._ends_at = self._weighed_at = kalman.reckoned
-        self._fitted_s = self._searched_s = self._matched_s = self._fix_s = -math.inf
+        self._fitted_s = self._searched_s = self._fix_s = -math.inf
+        self._matched: Reckoned | None = None
         self._first_looks = 0
         self._agreed_m = 0.0
         self._weighed_rad = 0.0
@@ -93,8 +94,12 @@ class RowTracker:
         return self._agreed_m > _CONFIRMED_M
 
     @property
-    def motion_seen(self) -> bool:
-        return self._kalman.reckoned.moving_s - self._matched_s < _FRESH_S
+    def unwatched_m(self) -> float:
+        """How far the wheels have rolled since scans last showed the motion; 0 if they just did."""
+        now, then = self._kalman.reckoned, self._matched
+        if then is None:
+            return math.inf
+        return 0.0 if now.moving_s - then.moving_s < _FRESH_S else now.rolled_m - then.rolled_m
 
     @property
     def aisle_in_doubt(self) -> bool:
@@ -155,7 +160,8 @@ class RowTracker:
         # by as much as it could have gone wrong since.
         unchecked_m = _travel_m(self._agreed, kalman.reckoned)
         rate = _DRIFT_RAD_PER_M if self.confirmed else _ASTRAY_RAD_PER_M
-        astray_rad = min(rate * unchecked_m, _SEARCH_RAD)
+        unfelt_rad = abs(kalman.reckoned.unfelt_rad - self._agreed.unfelt_rad)
+        astray_rad = min(rate * unchecked_m + unfelt_rad, _SEARCH_RAD)
         if aisles is None:  # GPS has kept the heading so far.
             astray_rad = min(astray_rad, _UNLOCKED_RAD)
         within_rad = 3 * kalman.sigma(OFFSET) + astray_rad
@@ -247,7 +253,7 @@ class RowTracker:
         if fit is None:
             return
         surprise = abs(fit.error_m) / math.hypot(fit.sigma_m, doubt_m)
-        if fit.corroborated and surprise > 2 and not self.motion_seen:  # The wheels have slipped.
+        if fit.corroborated and surprise > 2 and self.unwatched_m:  # The wheels have slipped.
             kalman.widen((POSITION, fit.error_m / 2 * fit.direction))
             surprise = 0.0
         # An end that is mapped wrongly, or a person beside it, counts for less.
@@ -275,7 +281,7 @@ class RowTracker:
             if abs(slip_m) > 0.1 + 2 * sigma_m:
                 kalman.widen((POSITION, slip_m * unit(moved)), (GRIP, slip_m / abs(rolled)))
             kalman.correct(jacobian, pair(error), sigma_m)
-            self._matched_s = now.moving_s
+            self._matched = now
         self._keyframe = landmarks, now
         kalman.take_keyframe()
 
