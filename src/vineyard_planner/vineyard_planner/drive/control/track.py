@@ -59,9 +59,8 @@ class Track:
             offset = (point - self.points[self._segment]) / self._directions[self._segment]
             self.at_m = self.marks_m[self._segment] + offset.real
             self.cross_track_m = abs(offset.imag)
-            early_m = ARRIVED_M if self._segment == self._last_of_leg else 0.0
-            last = self._segment == len(self._directions) - 1
-            if last or self.at_m < self.marks_m[self._segment + 1] - early_m:
+            next_m = min(self.marks_m[self._segment + 1], self.leg_end_m - ARRIVED_M)
+            if self._segment == len(self._directions) - 1 or self.at_m < next_m:
                 return
             self._segment += 1
 
