@@ -31,6 +31,15 @@ def test_the_fleet_is_safe_in_a_hundred_faulty_missions():
     assert struck.keys() >= STRUCK
 
 
+@pytest.mark.parametrize(
+    "seed",
+    [44269, 50594],
+    ids=["a late replan sends a robot off again", "the quickest way home is just out of range"],
+)
+def test_so_it_is_in_the_rare_mission_where(seed):
+    assert not faulty_run(seed, Software())[0].violations
+
+
 @pytest.mark.parametrize("fault", [fault for fault in SABOTAGE if fault not in TOO_NARROW])
 def test_the_monitor_catches_a_fleet_in_which(fault):
     software, kind = SABOTAGE[fault]

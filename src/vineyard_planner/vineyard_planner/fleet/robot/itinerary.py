@@ -60,6 +60,9 @@ class Itinerary:
         """What is wanted next, with its place in the route. A policy is asked only once."""
         self._busy: set[int] = set()
         """Rows that it has given up waiting for since it was last in one."""
+        self._worth_asking_s = _WORTH_ASKING_S
+        """Infinite once it has been cut off on this headland. At the edge of the radio's range it
+        would otherwise drive to and fro between its own row and a quicker one."""
 
     @property
     def has_work(self) -> bool:
@@ -69,6 +72,8 @@ class Itinerary:
         """The same again, until `move_on`, if nothing changes."""
         skipped: dict[str, int] = {}
         leg, budget = None, self._budget
+        if budget.open_rows.cut_off:
+            self._worth_asking_s = math.inf
         while leg is None and not budget.homeward:
             if budget.open_rows.cut_off and not self.check_for_work():
                 break
@@ -102,7 +107,7 @@ class Itinerary:
 
     def move_on(self, leg: NextVisit) -> None:
         self._busy.clear()
-        self._budget.waiting = False
+        self._budget.waiting, self._worth_asking_s = False, _WORTH_ASKING_S
         if not leg.crossing:
             self.cursor, self._step = leg.after, None
 
@@ -206,7 +211,7 @@ class Itinerary:
         crossing, cross_s = plan.crossing(at, visit.row, self._unwanted())
         if (unreserved := self._unreserved()) is not None:
             own, own_s = plan.crossing(at, visit.row, unreserved)
-            if own_s <= cross_s + _WORTH_ASKING_S:
+            if own_s - cross_s < self._worth_asking_s:
                 crossing, cross_s = own, own_s
         if cross_s == math.inf:
             return "no open row leads to the other headland"
@@ -239,7 +244,7 @@ class Itinerary:
             return NextVisit(Visit(*at, 0), self.cursor, stranded=why)
         if (unreserved := self._unreserved()) is not None:
             own = ways_home(plan.graph, goal, unreserved)
-            if own.time_from(at) <= ways.time_from(at) + _WORTH_ASKING_S:
+            if own.time_from(at) - ways.time_from(at) < self._worth_asking_s:
                 ways = own
         for crossing in ways.passes_from(at):
             return NextVisit(crossing, self.cursor, self._hold_s(crossing), crossing=True)

@@ -12,6 +12,7 @@ from vineyard_planner.sim.events.faulty_mission import FaultyMission
 from vineyard_planner.sim.events.mission import TIMING, Run, outcome
 
 _LOOK_S = 10.0
+_LAST_WORD_S = TIMING.stale_s + TIMING.heartbeat_s
 
 
 def run_with_faults(mission: FaultyMission, traced: bool = False) -> tuple[Run, Counter[str]]:
@@ -33,7 +34,10 @@ def run_with_faults(mission: FaultyMission, traced: bool = False) -> tuple[Run, 
         for row in range(mission.plan.problem.graph.rows):
             mission.command(Coordinator.open_row, row)
         _expect_home(mission, True, "after every row was opened")
-    _wait(mission, TIMING.stale_s + TIMING.heartbeat_s)
+    _wait(mission, _LAST_WORD_S)
+    while _away(mission, True) and not mission.monitor.violations:
+        _expect_home(mission, True, "from a trip that a late replan gave it")
+        _wait(mission, _LAST_WORD_S)
     assert mission.base.process is not None
     mission.monitor.reads(mission.base.process.record(), dead)
 
