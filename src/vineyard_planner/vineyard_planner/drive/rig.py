@@ -25,6 +25,8 @@ class Rig:
     antenna_height_m: float = 0.0
     """Above the ground. On a slope it carries the antenna downhill of the robot."""
     scanner_height_m: float = 0.0
+    yaw_from_wheels: bool = False
+    """In the replay of a bag that has no IMU."""
 
     def __post_init__(self) -> None:
         require_positive("the GPS error", self.gps_sigma_m)

@@ -62,7 +62,7 @@ class Recording:
 
     @property
     def rig(self) -> Rig:
-        return self.decoder.rig
+        return replace(self.decoder.rig, yaw_from_wheels=INERTIAL not in self.topics)
 
     def readings(self, datum: Datum) -> Iterator[tuple[float, list[Reading]]]:
         """For each message: when it came, and what it gives."""

@@ -36,12 +36,14 @@ class Reckoned(NamedTuple):
     """Where the top of a mast 1 m high is, ahead + left·i of its foot."""
     downhill: complex = 0j
     """The lean in this frame, without the bumps."""
-    unfelt_rad: float = 0.0
-    """How much of the yaw the gyro has not felt, as where steel draws a compass aside."""
 
     @property
     def facing(self) -> complex:
         return cmath.rect(1.0, self.yaw)
+
+    def travel_m(self, since: "Reckoned") -> float:
+        """A radian of turn changes the view about as much as half a metre does."""
+        return self.rolled_m - since.rolled_m + (self.turned_rad - since.turned_rad) / 2
 
 
 class DeadReckoning:
@@ -84,7 +86,6 @@ class DeadReckoning:
             slipped_m=was.slipped_m + (abs(moved) + abs(turned) / 2) * slipping,
             lean=_lean(imu),
             downhill=was.downhill + (lean - was.downhill) * min(1.0, step_s / _BUMP_S),
-            unfelt_rad=was.unfelt_rad + (turned - _by_rate(self._imu, imu)) * moving,
         )
         self._history.append(self.now)
         self._compare_turns(odometry.turn_rad_s, imu.turn_rad_s, step_s)
@@ -118,16 +119,14 @@ def _lean(imu: Imu) -> complex:
     return complex(math.sin(imu.pitch_rad or 0.0), -math.sin(imu.roll_rad or 0.0))
 
 
-def _by_rate(before: Imu, after: Imu) -> float:
-    """The gyro turns about the robot's own axis, which leans on a slope."""
-    turned = (before.turn_rad_s + after.turn_rad_s) / 2 * (after.stamp_s - before.stamp_s)
-    return turned * math.cos(after.roll_rad or 0.0) / math.cos(min(abs(after.pitch_rad or 0), 1))
-
-
 def _turned(before: Imu, after: Imu) -> float:
-    step_s, by_rate = after.stamp_s - before.stamp_s, _by_rate(before, after)
+    step_s = after.stamp_s - before.stamp_s
+    by_rate = (before.turn_rad_s + after.turn_rad_s) / 2 * step_s
     if before.yaw is None or after.yaw is None:
-        return by_rate
+        # The gyro turns about the robot's own axis, which leans on a slope.
+        return (
+            by_rate * math.cos(after.roll_rad or 0.0) / math.cos(min(abs(after.pitch_rad or 0), 1))
+        )
     by_yaw = wrap(after.yaw - before.yaw)
     # A compass near steel, or a driver that restarts, makes the yaw leap without any turn.
     return by_yaw if abs(by_yaw - by_rate) < 0.1 + step_s / 2 else by_rate

@@ -130,7 +130,7 @@ class FusedEstimate(Estimate):
             if self._kalman is None:
                 self._align_by_rows(still, self.pose, now)
             if self._rows is not None and self._fusion is not None:
-                self._rows.take_scan(still, self._fix_sigma_m)
+                self._rows.take_scan(still, self._fix_sigma_m, others)
                 self._fusion.expect_bias()
             self._scans += 1
             self.settled |= self._scans >= _SETTLING_SCANS
@@ -156,7 +156,7 @@ class FusedEstimate(Estimate):
             return
         kalman, rows = self._kalman, self._rows
         if kalman is not None and self._fusion is not None:
-            seen = (False, math.inf) if rows is None else (rows.rows_seen, rows.unwatched_m)
+            seen = (False, math.inf) if rows is None else (rows.rows_seen, rows.along.unwatched_m)
             if self._fusion.fuse(point, sigma_m, then, antenna, room_m, *seen) and rows is not None:
                 offset = point - kalman.expect_fix(then, antenna)[0] + kalman.gps_offset
                 rows.take_fix(offset, sigma_m, fix.stamp_s)
@@ -166,8 +166,9 @@ class FusedEstimate(Estimate):
             if first:
                 self._presume_as_left(point, now)
             self._align_by_gps(self._heading, then, now)
-        elif rows is not None and (heading := self._check.add(point, sigma_m, then, antenna)):
-            self._check_heading(kalman, rows, heading, now)
+        elif rows is not None:
+            self._check.add(point, sigma_m, then, antenna)
+            self._check_heading(kalman, rows, now)
 
     def _presume_as_left(self, point: complex, now: Reckoned) -> None:
         """A robot at its own place is taken to face the vines, and one in its row to face along."""
@@ -190,16 +191,14 @@ class FusedEstimate(Estimate):
         if math.isfinite(self._presumed_sigma_rad) and abs(error) < 4 * heading.sigma_rad:
             kalman.correct_scalar(OFFSET, error, self._presumed_sigma_rad)
 
-    def _check_heading(
-        self, kalman: Kalman, rows: RowTracker, heading: HeadingFinder, now: Reckoned
-    ) -> None:
-        if self._check.overrules(heading, kalman.scalar(OFFSET), rows.agrees, rows.confirmed):
+    def _check_heading(self, kalman: Kalman, rows: RowTracker, now: Reckoned) -> None:
+        if heading := self._check.overruling(kalman.scalar(OFFSET), rows.agrees, rows.confirmed):
             if self._checked_offset is not None:  # The count of the rows is not lost.
                 place, point = heading.centroid(heading.offset_rad)
                 self._left_at = place - self._checked_offset, now._replace(point=point)
             kalman = self._start_filter(heading, heading.offset_rad, heading.sigma_rad, now)
             kalman.shift(-(self._checked_offset or 0j))
-        elif rows.agrees and self._check.passed and not self.aisle_in_doubt:
+        elif rows.agrees and self._check.just_passed and not self.aisle_in_doubt:
             self._checked_offset = kalman.gps_offset
 
     def _align_by_rows(self, returns: Returns, pose: Pose, now: Reckoned) -> None:
@@ -232,6 +231,7 @@ class FusedEstimate(Estimate):
         place, point = heading.centroid(offset_rad)
         then = now._replace(point=point)
         self._kalman = kalman = Kalman(place, heading.position_sigma_m, offset_rad, sigma_rad, then)
+        kalman.yaw_from_wheels = self._rig.yaw_from_wheels
         if heading.grip + 2 * heading.grip_sigma < 0.9:
             kalman.widen((GRIP, 1.0))
             kalman.correct_scalar(GRIP, heading.grip - 1, heading.grip_sigma)

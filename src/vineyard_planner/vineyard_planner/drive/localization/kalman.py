@@ -52,6 +52,7 @@ _SLIP_M2_PER_M = 0.3**2
 _CRAB_M2_PER_M = 0.2**2
 _GRIP_PER_M = 0.002**2
 _YAW_RAD2_PER_RAD = 0.008**2
+_WHEELS_YAW_RAD2_PER_RAD = 0.12**2
 _YAW_RAD2_PER_S = 0.002**2
 _BEND_RAD2_PER_M = 0.004**2
 """Real rows bend where the map has them straight."""
@@ -74,6 +75,7 @@ class Kalman:
         self.reckoned = then
         self.by_rows = False
         """Until rows have been seen, the map and the receiver are taken at their word."""
+        self.yaw_from_wheels = False
         self.bias_sigma_m = 0.0
         self._state = np.zeros(_SIZE)
         self._state[[0, 1, OFFSET, GRIP]] = place.real, place.imag, offset_rad, 1.0
@@ -152,6 +154,7 @@ class Kalman:
         covariance[:2, :2] += ellipse(ahead, along_m2, across_m2)
         noise = np.zeros(_SIZE)
         noise[OFFSET] = _YAW_RAD2_PER_RAD * turned_rad + _YAW_RAD2_PER_S * moving_s
+        noise[OFFSET] += self.yaw_from_wheels * _WHEELS_YAW_RAD2_PER_RAD * turned_rad
         noise[OFFSET] += self.by_rows * _BEND_RAD2_PER_M * rolled_m
         noise[GRIP] = _GRIP_PER_M * rolled_m + _SLIP_M2_PER_M * slipped_m
         creep = _CREEP_PER_M + _CREEP_PER_M_AT_LEAN * abs(now.lean) ** 2

@@ -55,6 +55,11 @@ class Returns:
         """Wider than any stalk can look at that range."""
         return self.width_m - self.beam_m > _WIDEST_STALK_M + _SPREAD_RAD * np.abs(self.points)
 
+    @property
+    def trunks(self) -> BoolArray:
+        """Or posts. Among bare vines, distant grass and the ground outnumber them."""
+        return self.whole & (self.width_m > 1.5 * self.beam_m)
+
     def crossing(self, along: complex) -> BoolArray:
         """The long surfaces that run across rows of that direction. Beams that strike the ground
         draw such a line."""

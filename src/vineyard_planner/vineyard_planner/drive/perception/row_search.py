@@ -3,11 +3,14 @@
 import cmath
 import math
 
+import numpy as np
+
 from vineyard_planner.drive.perception.comb import find_comb
 from vineyard_planner.drive.perception.in_row import REACH_M
 from vineyard_planner.drive.perception.returns import Returns
 from vineyard_planner.drive.perception.trellis_fit import Registration, nearest_segments, register
 from vineyard_planner.drive.perception.trellis_map import Surroundings
+from vineyard_planner.model.arrays import BoolArray, FloatArray
 from vineyard_planner.model.site.geometry import Pose
 
 _SIGNIFICANCE = 1.5
@@ -18,6 +21,7 @@ _COARSEST_RAD = 0.05
 """The ends of the rows alone, seen from afar, fit many headings."""
 _COARSEST_M = 0.2
 _SEVERAL = 4
+_CELL_M, _ON_TRELLIS_M, _WELL_PAST_M, _WIDEST_AISLE_M = 0.5, 0.65, 2.0, 5.0
 
 
 def reach_m(near: Surroundings) -> float:
@@ -32,9 +36,7 @@ def search_rows(
     # The comb takes rows to be straight, so it looks less far than the fit does.
     comb_m = max(REACH_M, near.distance_m + REACH_M - 1.5)
     found = _search(returns, pose, near, within_rad, comb_m)
-    # Among bare vines, distant grass and the ground outnumber the trunks.
-    trunks = returns.whole & (returns.width_m > 1.5 * returns.beam_m)
-    return found or _search(returns.only(trunks), pose, near, within_rad, comb_m + 2)
+    return found or _search(returns.only(returns.trunks), pose, near, within_rad, comb_m + 2)
 
 
 def faces_vines(returns: Returns, pose: Pose, near: Surroundings) -> bool:
@@ -44,6 +46,24 @@ def faces_vines(returns: Returns, pose: Pose, near: Surroundings) -> bool:
         return False
     _, left_m, past_m = nearest_segments(pose.point + pose.facing * points, near.segments)
     return bool(((abs(left_m) < near.spacing_m) & (past_m < 1.5)).sum() >= _SEVERAL)
+
+
+def _is_ground(returns: Returns, pose: Pose, near: Surroundings, within_m: float) -> bool:
+    """Whether the fit has taken a line on the ground for a row. Such a line runs on past the
+    trellis's end, or leaves the trunks that are in sight standing in the aisles."""
+
+    def on_map(chosen: BoolArray) -> tuple[FloatArray, FloatArray]:
+        points = returns.points[chosen & (abs(returns.points) < within_m)]
+        points = points[np.unique(np.round(points / _CELL_M), return_index=True)[1]]
+        _, left_m, past_m = nearest_segments(pose.point + pose.facing * points, near.segments)
+        return abs(left_m), past_m
+
+    aside_m, past_m = on_map(returns.extended)
+    if ((aside_m < _ON_TRELLIS_M) & (past_m > _WELL_PAST_M)).sum() >= _SEVERAL:
+        return True
+    aside_m, past_m = on_map(returns.whole & returns.surely_solid)
+    astray = aside_m[(past_m == 0) & (aside_m < _WIDEST_AISLE_M / 2)] > _ON_TRELLIS_M
+    return bool(astray.sum() > max(1, len(astray) / 2))
 
 
 def _search(
@@ -61,6 +81,8 @@ def _search(
     fit_m = max(within_m, reach_m(near))
     found = register(returns, guess, comb.foliage_m, near.segments, near.spacing_m, fit_m)
     if found is None or found.fit.support < _LEAST_SUPPORT or found.fit.share < _LEAST_SHARE:
+        return None
+    if _is_ground(returns, found.pose, near, fit_m):
         return None
     if abs(math.remainder(found.pose.yaw - pose.yaw, math.tau)) > within_rad + 0.03:
         return None
