@@ -33,6 +33,8 @@ _LEFT_OUT = ("realistic", "dead-spots", "no-rtk", "sliding-turns")
 _ALONE = [name for name in FIELDS if name not in _LEFT_OUT] + _RECORDED
 _SPACINGS_M = (1.8, 2.4, 3.5)
 _BUDGET_S = 240.0
+_LONG = (("straight", (900.0, 2.0)), ("one-sided", (580.0, 0.0)))
+"""Shapes of long rows, each with a budget and a service time."""
 _DISTANCE_M, _MOST_MIXTURES = 50_000.0, 500
 _TRIALS = {"stake": 80, "leg": 80, "headland": 40}
 _BLIND = (
@@ -78,7 +80,7 @@ def run(bench: Bench) -> None:
 
 
 def _with_scanners(bench: Bench, steps_s: list[float]) -> None:
-    seeds = count(_FIRST_SEED)
+    seeds, long_seeds = count(_FIRST_SEED), count(3 * _FIRST_SEED)
     budget_s = 80.0 if bench.quick else _BUDGET_S
 
     def mission(field: str, robots: int, shape: str = "", spacing_m: float = 0.0) -> FieldMission:
@@ -95,6 +97,11 @@ def _with_scanners(bench: Bench, steps_s: list[float]) -> None:
         f"{shape}, {spacing_m} m": [mission("realistic", n, shape, spacing_m) for n in set(fleets)]
         for shape, spacing_m in _some(bench, list(product(SHAPES, _SPACINGS_M)))
     }
+    for spacing_m in () if bench.quick else _SPACINGS_M:
+        blocks[f"250 m long, {spacing_m} m"] = [
+            FieldMission("realistic", shape, spacing_m, 1, next(long_seeds), 4, 250.0, *times_s)
+            for shape, times_s in _LONG
+        ]
     together = _drive_groups(blocks, steps_s)
     bench.table("together", ["rows", *HEADER], [[n, *figures(r)] for n, r in together.items()])
 

@@ -113,6 +113,15 @@ def test_it_keeps_to_the_middle_of_a_wide_aisle_with_one_side(mission):
     assert mission.run().faults == []
 
 
+@pytest.mark.parametrize("seed", [0, 1])
+def test_in_a_narrow_leafy_row_with_no_fix_it_keeps_its_place_to_half_a_percent(seed):
+    block, entry = block_map([100] * 2, row_spacing_m=1.8), RowEnd(0, NEAR)
+    convoy = convoy_on(block, 1, Conditions(field=replace(LEAFY, rows_without_fix=1.0)), seed=seed)
+    depth = int(block.graph.lengths[0]) - 6
+    drive(convoy, ToStop(entry, depth), AtStop(entry, depth), limit_s=120)
+    assert abs(convoy.world.poses[0].point - convoy.judge.ground.aisle(entry)[depth]) < 0.45
+
+
 @pytest.mark.parametrize("step_deg", [0.25, 1.0])
 @pytest.mark.parametrize("aside_m", [0.0, 0.34])
 def test_it_drives_through_grass_and_stops_for_a_stake_even_beside_foliage(step_deg, aside_m):

@@ -61,7 +61,7 @@ _CREEP_PER_M_AT_LEAN = 0.01**2
 _CREEP_BY_ROWS_PER_M = 0.004**2
 _MAP_ERROR_M2_PER_M = 0.02**2
 _FOLIAGE_M2_PER_M = 0.0015**2
-_SCAN_SCALE_PER_M = 0.0003**2
+_SCAN_SCALE_PER_M = 0.00015**2
 _FOLIAGE_SHARE = 0.15
 """One aisle's width also shows how its trellises stand and lean. An aisle with vines on one side
 needs the block's mean depth of foliage, so that is learnt slowly."""
@@ -82,7 +82,7 @@ class Kalman:
         self._state[[FOLIAGE, SLIDE, TURN_SLIDE]] = USUAL_FOLIAGE_M, 0.1, 0.25
         sigmas = np.zeros(_SIZE)
         sigmas[[0, 1, OFFSET, GRIP, DRIFT]] = sigma_m, sigma_m, sigma_rad, 0.03, 0.002
-        sigmas[[FOLIAGE, SLIDE, TURN_SLIDE, SCAN_SCALE]] = 0.15, 0.12, 0.5, 0.007
+        sigmas[[FOLIAGE, SLIDE, TURN_SLIDE, SCAN_SCALE]] = 0.15, 0.12, 0.5, 0.003
         self._covariance = np.diag(sigmas**2)
 
     def scalar(self, index: int) -> float:

@@ -11,11 +11,13 @@ from vineyard_planner.model.site.geometry import Points
 RANGE_M = 12.0
 STALK_M = 0.035
 """An object that cannot be wider than this is a grass stalk, even to a beam that spreads."""
+SPREAD_RAD = 0.01
+"""Of a beam. It makes things look wider."""
 
 _SAME_OBJECT_M = 0.12
 """The most by which the ranges of neighbouring beams differ on one object."""
 _OF_EACH_POINT = ("points", "beam_m", "objects", "width_m", "whole", "extended")
-_WIDEST_STALK_M, _SPREAD_RAD = 0.02, 0.01
+_WIDEST_STALK_M = 0.02
 _COMPACT_M = 0.3
 _EXTENDED_M = 2.0
 _CHORD_M, _CROSSING, _RAGGED_M = 1.0, 0.42, 0.3
@@ -53,7 +55,7 @@ class Returns:
     @property
     def surely_solid(self) -> BoolArray:
         """Wider than any stalk can look at that range."""
-        return self.width_m - self.beam_m > _WIDEST_STALK_M + _SPREAD_RAD * np.abs(self.points)
+        return self.width_m - self.beam_m > _WIDEST_STALK_M + SPREAD_RAD * np.abs(self.points)
 
     @property
     def trunks(self) -> BoolArray:

@@ -11,7 +11,7 @@ from vineyard_planner.drive.perception.returns import Returns
 from vineyard_planner.drive.perception.trellis_fit import Registration, nearest_segments, register
 from vineyard_planner.drive.perception.trellis_map import Surroundings
 from vineyard_planner.model.arrays import BoolArray, FloatArray
-from vineyard_planner.model.site.geometry import Pose
+from vineyard_planner.model.site.geometry import Pose, angle_between
 
 _SIGNIFICANCE = 1.5
 """Lower than with no map, since the fit to the map is a second test."""
@@ -21,6 +21,7 @@ _COARSEST_RAD = 0.05
 """The ends of the rows alone, seen from afar, fit many headings."""
 _COARSEST_M = 0.2
 _SEVERAL = 4
+_OUTWEIGHS = 2.5
 _CELL_M, _ON_TRELLIS_M, _WELL_PAST_M, _WIDEST_AISLE_M = 0.5, 0.65, 2.0, 5.0
 
 
@@ -36,7 +37,15 @@ def search_rows(
     # The comb takes rows to be straight, so it looks less far than the fit does.
     comb_m = max(REACH_M, near.distance_m + REACH_M - 1.5)
     found = _search(returns, pose, near, within_rad, comb_m)
-    return found or _search(returns.only(returns.trunks), pose, near, within_rad, comb_m + 2)
+    if found is not None and not returns.extended.any():
+        return found
+    # A long surface may be the ground, so trunks that say otherwise are believed before it.
+    sparse = _search(returns.only(returns.trunks), pose, near, within_rad, comb_m + 2)
+    if found is None or sparse is None:
+        return found or sparse
+    alike = angle_between(found.pose.facing, sparse.pose.facing) < _COARSEST_RAD
+    alike &= abs(found.pose.point - sparse.pose.point) < 2 * _COARSEST_M
+    return found if alike or found.fit.support > _OUTWEIGHS * sparse.fit.support else sparse
 
 
 def faces_vines(returns: Returns, pose: Pose, near: Surroundings) -> bool:

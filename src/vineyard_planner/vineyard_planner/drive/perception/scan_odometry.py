@@ -7,12 +7,14 @@ import math
 
 import numpy as np
 
-from vineyard_planner.drive.perception.returns import Returns
+from vineyard_planner.drive.perception.returns import SPREAD_RAD, Returns
+from vineyard_planner.model.arrays import FloatArray
 from vineyard_planner.model.site.geometry import Points
 
 _REACH_M = 5.0
 _ASIDE_M = 0.2
 _SAME_M = 0.05
+_CLUMP_M = 0.2
 _SIGMA_M = 0.035
 """Of one landmark's displacement."""
 _LEAST_VOTES = 1.7
@@ -25,8 +27,10 @@ def landmarks_of(returns: Returns) -> Points:
         return np.zeros(0, dtype=complex)
     _, firsts, counts = np.unique(returns.objects[keep], return_index=True, return_counts=True)
     faces = np.add.reduceat(returns.points[keep], firsts) / counts - returns.origin
-    behind_m = math.pi / 8 * returns.width_m[keep][firsts]
-    return returns.origin + faces * (1 + behind_m / np.abs(faces))
+    # The beam widens a whole trunk. A piece of a clump is narrower than what lies behind it.
+    spread_m = SPREAD_RAD / 2 * np.abs(faces) * (_shares(faces) == 1)
+    width_m = np.maximum(returns.width_m[keep][firsts] - spread_m, 0.0)
+    return returns.origin + faces * (1 + math.pi / 8 * width_m / np.abs(faces))
 
 
 def displacement(before: Points, after: Points, rolled: complex) -> tuple[complex, float] | None:
@@ -39,12 +43,13 @@ def displacement(before: Points, after: Points, rolled: complex) -> tuple[comple
     votes = (before[:, None] - after).ravel() / along
     # Short of this, returns from the ground ride along with the robot and would say that it stands.
     plausible = (votes.real > 0.2 * rolled_m) & (votes.real < 1.1 * rolled_m + 0.1)
-    votes = votes[plausible & (np.abs(votes.imag) < _ASIDE_M)]
+    plausible &= np.abs(votes.imag) < _ASIDE_M
+    votes, shares = votes[plausible], np.outer(_shares(before), _shares(after)).ravel()[plausible]
     if len(votes) < 2:
         return None
     apart_m = np.abs(votes[:, None] - votes)
     agreement = np.exp(-0.5 * (apart_m / _SAME_M) ** 2)
-    support = agreement.sum(axis=1)
+    support = agreement @ shares
     best = int(support.argmax())
     rival = support[apart_m[best] > 3 * _SAME_M].max(initial=0.0)
     slipping = abs(votes[best].real - rolled_m) > 0.1 + 0.05 * rolled_m
@@ -52,6 +57,12 @@ def displacement(before: Points, after: Points, rolled: complex) -> tuple[comple
         return None
     centre = votes[best]
     for _ in range(3):
-        weights = np.exp(-0.5 * (np.abs(votes - centre) / _SAME_M) ** 2)
+        weights = shares * np.exp(-0.5 * (np.abs(votes - centre) / _SAME_M) ** 2)
         centre = weights @ votes / weights.sum()
-    return complex(centre * along), _SIGMA_M / math.sqrt(weights.sum()) + 0.005
+    return complex(centre * along), _SIGMA_M / math.sqrt(max(weights.sum(), 1.0)) + 0.005
+
+
+def _shares(landmarks: Points) -> FloatArray:
+    """A clump of leaves near by breaks into many pieces, which slide round it as the robot passes.
+    Counted one by one, they would make every displacement 1% too short."""
+    return 1 / (np.abs(landmarks[:, None] - landmarks) < _CLUMP_M).sum(axis=1)
