@@ -28,6 +28,7 @@ _FRESH_S = 1.5
 _KEYFRAME_M = 0.7
 _WINDOW_M, _WIDEST_WINDOW_M = 1.6, 4.0
 _AS_GPS_M = 1.0
+_UNCHECKED_M = 2.5
 _MISPLACED_ROBOT_M = 1.0
 
 
@@ -36,6 +37,7 @@ class AlongRow:
         self._kalman, self._trellises = kalman, trellises
         self._keyframe: tuple[Points, Reckoned] | None = None
         self._matched: Reckoned | None = None
+        self._agreed = kalman.reckoned
 
     @property
     def unwatched_m(self) -> float:
@@ -64,15 +66,22 @@ class AlongRow:
             return
         surprise = abs(fit.error_m) / math.hypot(fit.sigma_m, doubt_m)
         error, by_gps_m = fit.error_m * fit.direction, (kalman.gps_offset / fit.direction).real
-        if surprise > 2 and abs(by_gps_m - fit.error_m) < _AS_GPS_M < abs(fit.error_m):
-            # GPS says so too: something else was taken for an end.
+        if surprise <= 2:
+            self._agreed = kalman.reckoned
+        elif self._was_misled(fit.error_m, by_gps_m):
             kalman.widen((POSITION, error / 2), (KEYFRAME, error / 2), (MAP_ERROR, -error / 2))
             surprise = 0.0
-        elif surprise > 2 and fit.corroborated and self.unwatched_m > abs(fit.error_m):
+        elif fit.corroborated and self.unwatched_m > abs(fit.error_m):
             kalman.widen((POSITION, error / 2))  # The wheels have slipped.
             surprise = 0.0
         # An end that is mapped wrongly, or a person beside it, counts for less.
         kalman.correct_along(fit.direction, fit.error_m, fit.sigma_m * max(1.0, surprise / 2))
+
+    def _was_misled(self, error_m: float, by_gps_m: float) -> bool:
+        """Whether something else was taken for an end: no end has agreed since, and GPS is further
+        off than it can be, by about as much as this end says."""
+        unchecked = self._kalman.reckoned.travel_m(self._agreed) > _UNCHECKED_M
+        return unchecked and abs(by_gps_m) > _WINDOW_M and abs(by_gps_m - error_m) < _AS_GPS_M
 
     def measure_motion(self, returns: Returns) -> None:
         kalman, now = self._kalman, self._kalman.reckoned
