@@ -108,6 +108,14 @@ def test_harmonics_systems_are_named_as_upstream_names_them():
     assert driven == [joint.get("name") for joint in world.iter("joint")]
 
 
+@both_writers
+def test_no_two_parts_of_one_element_share_a_name(write):
+    scene = Scene(block_map(), [Spawn("one", A200, Pose(0, 0, 0))], [Patch(3, -4, 2.5, 0.4)])
+    for parent in world_of(write(scene)).iter():
+        names = [part.get("name") for part in parent if part.get("name")]
+        assert len(set(names)) == len(names)
+
+
 def test_a_world_for_gazebo_11_needs_no_plugin():
     scene = Scene(block_map(), [Spawn("one", A200, Pose(0, 0, 0))])
     assert not list(world_of(gazebo11_world(scene)).iter("plugin"))

@@ -37,7 +37,8 @@ def add_static(world: Element, name: str) -> Element:
 
 def add_visual(link: Element, name: str, place: Any, geometry: Any, colour: Colour) -> None:
     material = {"ambient": (*colour, 1), "diffuse": (*colour, 1)}
-    add(link, "visual", {"pose": place, "geometry": geometry, "material": material}, name=name)
+    parts = {"pose": place, "geometry": geometry, "material": material}
+    add(link, "visual", parts, name=f"{name}_visual")  # Its collision shape has the plain name.
 
 
 def add_collision(
