@@ -7,7 +7,9 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 
 from testbed.fields import block_map
 from tests.ros.harness import VINEYARD, Field, assert_home_in_time, plan_for
+from vineyard_planner.api import Mission, Options, Robot, make_plan
 from vineyard_planner.cli.fleet_text import status_text
+from vineyard_planner.fleet.robot.departure import PLUGGED_IN
 from vineyard_planner.nodes.ros import qos
 
 
@@ -79,3 +81,22 @@ def test_with_no_coordinator_the_command_says_so(ros):
     command = subprocess.run(line, capture_output=True, text=True)
     assert command.returncode == 2
     assert f"no coordinator was found on ROS domain {ros.domain}" in command.stderr
+
+
+def test_a_robot_that_is_charged_waits_to_be_sent_off_on_its_next_trip(ros):
+    block = block_map((12,) * 4)
+    mission = Mission((Robot(60, block.depot, block.depot),), trips=2, recharge_s=30)
+    field = Field(
+        ros, make_plan(block, mission, Options()), coordinator={"wait_for_send_off": True}
+    )
+    field.until(lambda: field.report(0).reason == PLUGGED_IN)
+    field.advance(2)
+    status, message = field.command("send-off", 0)
+    assert status == 2 and "plugged in" in message
+    field.until(lambda: field.status.contacts[0].awaits_send_off)
+    parked_at = field.point(0)
+    field.advance(10)
+    assert abs(field.point(0) - parked_at) < 0.01
+    assert field.command("send-off", 0)["message"] == "Robot 0 sets off."
+    field.until(lambda: field.row(0) is not None, within_s=30)
+    assert field.finish()["success"]
