@@ -31,3 +31,11 @@ def test_a_line_on_the_ground_nearly_along_the_rows_is_not_taken_for_one():
     assert len(poses) >= 12  # In the rest the ground may hide too many trunks.
     assert max(abs(pose.yaw - FACING_THE_ROWS.yaw) for pose in poses) < 0.08
     assert max(abs(pose.point - FACING_THE_ROWS.point) for pose in poses) < 0.3
+
+
+def test_nor_are_the_rows_taken_for_the_ground_where_they_go_on_across_the_headland():
+    pose, along_m = Pose(8.5, -1.5, np.pi / 2), np.arange(0, 12, 0.1)
+    hedges = (3.5 * np.arange(6)[:, None] + 1j * np.append(along_m, -3.5 - along_m)).ravel()
+    returns = returns_of(scan_of((hedges - pose.point) / pose.facing, 0.2), ANGLES)
+    found = search_rows(returns, pose, TRELLISES.around(pose.point, 6), 0.45)
+    assert abs(found.pose.yaw - pose.yaw) < 0.02 and abs(found.pose.point - pose.point) < 0.1

@@ -10,7 +10,7 @@ from vineyard_planner.drive.perception.in_row import REACH_M
 from vineyard_planner.drive.perception.returns import Returns
 from vineyard_planner.drive.perception.trellis_fit import Registration, nearest_segments, register
 from vineyard_planner.drive.perception.trellis_map import Surroundings
-from vineyard_planner.model.arrays import BoolArray, FloatArray
+from vineyard_planner.model.arrays import BoolArray, FloatArray, IntArray
 from vineyard_planner.model.site.geometry import Pose, angle_between
 
 _SIGNIFICANCE = 1.5
@@ -22,7 +22,7 @@ _COARSEST_RAD = 0.05
 _COARSEST_M = 0.2
 _SEVERAL = 4
 _OUTWEIGHS = 2.5
-_CELL_M, _ON_TRELLIS_M, _WELL_PAST_M, _WIDEST_AISLE_M = 0.5, 0.65, 2.0, 5.0
+_CELL_M, _ON_TRELLIS_M, _WIDEST_AISLE_M = 0.5, 0.65, 5.0
 
 
 def reach_m(near: Surroundings) -> float:
@@ -58,19 +58,20 @@ def faces_vines(returns: Returns, pose: Pose, near: Surroundings) -> bool:
 
 
 def _is_ground(returns: Returns, pose: Pose, near: Surroundings, within_m: float) -> bool:
-    """Whether the fit has taken a line on the ground for a row. Such a line runs on past the
-    trellis's end, or leaves the trunks that are in sight standing in the aisles."""
+    """Whether the fit has taken a line on the ground for a row. Such a line runs on from the
+    trellis's end into the headland, or leaves the trunks that are in sight in the aisles."""
 
-    def on_map(chosen: BoolArray) -> tuple[FloatArray, FloatArray]:
+    def on_map(chosen: BoolArray) -> tuple[IntArray, FloatArray, FloatArray]:
         points = returns.points[chosen & (abs(returns.points) < within_m)]
         points = points[np.unique(np.round(points / _CELL_M), return_index=True)[1]]
-        _, left_m, past_m = nearest_segments(pose.point + pose.facing * points, near.segments)
-        return abs(left_m), past_m
+        nearest, left_m, past_m = nearest_segments(pose.point + pose.facing * points, near.segments)
+        return nearest, abs(left_m), past_m
 
-    aside_m, past_m = on_map(returns.extended)
-    if ((aside_m < _ON_TRELLIS_M) & (past_m > _WELL_PAST_M)).sum() >= _SEVERAL:
+    nearest, aside_m, past_m = on_map(returns.extended)
+    in_line = [nearest[(aside_m < _ON_TRELLIS_M) & (past_m // 1 == metre)] for metre in (1, 2)]
+    if np.isin(*in_line).any():
         return True
-    aside_m, past_m = on_map(returns.whole & returns.surely_solid)
+    _, aside_m, past_m = on_map(returns.whole & returns.surely_solid)
     astray = aside_m[(past_m == 0) & (aside_m < _WIDEST_AISLE_M / 2)] > _ON_TRELLIS_M
     return bool(astray.sum() > max(1, len(astray) / 2))
 

@@ -28,7 +28,7 @@ def landmarks_of(returns: Returns) -> Points:
     _, firsts, counts = np.unique(returns.objects[keep], return_index=True, return_counts=True)
     faces = np.add.reduceat(returns.points[keep], firsts) / counts - returns.origin
     # The beam widens a whole trunk. A piece of a clump is narrower than what lies behind it.
-    spread_m = SPREAD_RAD / 2 * np.abs(faces) * (_shares(faces) == 1)
+    spread_m = SPREAD_RAD / 2 * np.abs(faces) * (_shares(faces.astype(complex)) == 1)
     width_m = np.maximum(returns.width_m[keep][firsts] - spread_m, 0.0)
     return returns.origin + faces * (1 + math.pi / 8 * width_m / np.abs(faces))
 
