@@ -1,6 +1,6 @@
 """The hunt for slow plans: one robot on thousands of seeded, full-size maps that are full of ties.
 
-It takes about half an hour. Each result is kept as it comes, so a run that is stopped resumes.
+It takes about 20 minutes. Each result is kept as it comes, so a run that is stopped resumes.
 
     python -m benchmarks.sweep [--maps N] [--results FILE] [--publish-only]
 """
