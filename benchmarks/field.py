@@ -36,6 +36,7 @@ _BUDGET_S = 240.0
 _LONG = (("straight", (900.0, 2.0)), ("one-sided", (580.0, 0.0)))
 """Shapes of long rows, each with a budget and a service time."""
 _DISTANCE_M, _MOST_MIXTURES = 50_000.0, 500
+_SUSPECT_S = 0.02
 _TRIALS = {"stake": 80, "leg": 80, "headland": 40}
 _BLIND = (
     *("bare", "slope", "gps-float", "gps-outages", "dead-spots", "rows-without-fix"),
@@ -47,6 +48,8 @@ HEADER = [
 ]
 
 Run = tuple[FieldMission, FieldResult]
+Step = tuple[float, float]
+"""The time of a pilot's step, and the lesser of its timings."""
 
 
 class TimedPilot(Pilot):
@@ -69,17 +72,23 @@ class TimedPilot(Pilot):
 
 
 def run(bench: Bench) -> None:
-    steps_s: list[float] = []
+    steps_s: list[Step] = []
     _with_scanners(bench, steps_s)
     _without_scanners(bench, steps_s)
-    cells = [len(steps_s), *(1000 * np.percentile(steps_s, [50, 99.9, 100])).tolist()]
-    bench.table("steps", ["steps", "median, ms", "99.9%, ms", "longest, ms"], [cells])
+    _steps(bench, steps_s)
     _obstacles(bench)
     _shift(bench)
     _beyond_the_radio(bench)
 
 
-def _with_scanners(bench: Bench, steps_s: list[float]) -> None:
+def _steps(bench: Bench, steps_s: list[Step]) -> None:
+    first_ms, lesser_ms = 1000 * np.array(steps_s).T
+    cells = [len(steps_s), *np.percentile(first_ms, [50, 99.9, 100]).tolist(), max(lesser_ms)]
+    header = ["steps", "median, ms", "99.9%, ms", "longest, ms", "longest in both timings, ms"]
+    bench.table("steps", header, [cells])
+
+
+def _with_scanners(bench: Bench, steps_s: list[Step]) -> None:
     seeds, long_seeds = count(_FIRST_SEED), count(3 * _FIRST_SEED)
     budget_s = 80.0 if bench.quick else _BUDGET_S
 
@@ -129,7 +138,7 @@ def _with_scanners(bench: Bench, steps_s: list[float]) -> None:
     bench.write("shortfalls", shortfalls(runs))
 
 
-def _without_scanners(bench: Bench, steps_s: list[float]) -> None:
+def _without_scanners(bench: Bench, steps_s: list[Step]) -> None:
     seeds, blind = count(2 * _FIRST_SEED), FieldMission(budget=_BUDGET_S, scanner=False)
     fields = {
         name: [
@@ -208,13 +217,13 @@ def _shift(bench: Bench) -> None:
 
 
 def _drive_groups(
-    groups: dict[str, list[FieldMission]], steps_s: list[float]
+    groups: dict[str, list[FieldMission]], steps_s: list[Step]
 ) -> dict[str, list[Run]]:
     runs = _drive_all([mission for group in groups.values() for mission in group], steps_s)
     return {name: list(islice(runs, len(group))) for name, group in groups.items()}
 
 
-def _drive_all(missions: Sequence[FieldMission], steps_s: list[float]) -> Iterator[Run]:
+def _drive_all(missions: Sequence[FieldMission], steps_s: list[Step]) -> Iterator[Run]:
     """On every core. The times of the pilots' steps are added to `steps_s`."""
     driven = in_order(partial(_drive_timed, missions), len(missions), usable_cores())
     for mission, (result, own_s) in zip(missions, driven, strict=True):
@@ -224,8 +233,15 @@ def _drive_all(missions: Sequence[FieldMission], steps_s: list[float]) -> Iterat
         yield mission, result
 
 
-def _drive_timed(missions: Sequence[FieldMission], number: int) -> tuple[FieldResult, list[float]]:
-    drive, TimedPilot.steps_s = missions[number].drive(), []
+def _drive_timed(missions: Sequence[FieldMission], number: int) -> tuple[FieldResult, list[Step]]:
+    """A mission repeats, so a second timing tells a slow step from a pause of the machine."""
+    result, first_s = _drive_once(missions[number])
+    second_s = _drive_once(missions[number])[1] if max(first_s) > _SUSPECT_S else first_s
+    return result, [(first, min(first, s)) for first, s in zip(first_s, second_s, strict=True)]
+
+
+def _drive_once(mission: FieldMission) -> tuple[FieldResult, list[float]]:
+    drive, TimedPilot.steps_s = mission.drive(), []
     convoy = drive.convoy
     convoy.pilots = [TimedPilot(convoy.plan, n, rig) for n, rig in enumerate(convoy.world.rigs)]
     freeze_garbage_collection()
