@@ -114,7 +114,7 @@ def test_a_replan_that_never_comes_lapses(pair):
 
 
 def test_records_carry_on_from_one_mission_to_the_next(tmp_path):
-    plan = by_hand([(1, 0, 4)], budget_s=28)
+    plan = by_hand([(1, 0, 4)], budget_s=28.5)  # The radio takes a few milliseconds of it.
     done_before = 0
     for _ in range(3):
         write_record(tmp_path / "r.csv", plan.map, Scene(plan).until(99).base.process.record())

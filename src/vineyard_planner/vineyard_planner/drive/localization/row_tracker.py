@@ -31,6 +31,8 @@ _CREEP = 0.02
 _UNLOCKED_RAD = 0.1
 _PLACED_M = 0.35
 _RECKONING_ERROR = 0.025
+_SLIDE_M = 0.35
+"""For each radian turned and unit of lean."""
 _LEAST_SHARE = 0.62
 """Half of the returns would fit any pose."""
 _GOOD_SHARE = 0.8
@@ -69,6 +71,7 @@ class RowTracker:
         self._left = 1j
         """Across the rows. It keeps its sense, though trellises may be drawn either way."""
         self._fitted = self._agreed = self._ends_at = self._weighed_at = kalman.reckoned
+        self._fixed_at = kalman.reckoned
         self._fitted_s = self._searched_s = self._fix_s = -math.inf
         self._first_looks = 0
         self._agreed_m = 0.0
@@ -106,6 +109,7 @@ class RowTracker:
 
     def take_fix(self, offset: complex, sigma_m: float, stamp_s: float) -> None:
         """The fix lies at `offset` from where the robot's antenna is on the map."""
+        self._fixed_at = self._kalman.reckoned
         if self._aisles is not None and self.rows_seen:
             step_s, self._fix_s = min(max(stamp_s - self._fix_s, 0.01), 1.0), stamp_s
             self._aisles.weigh_fix((offset / self._left).real, sigma_m, step_s)
@@ -227,7 +231,10 @@ class RowTracker:
     ) -> None:
         self._aisles, self._first_looks = AisleHypotheses(near.spacing_m, expected), 3
         self._weighed_rad = self._kalman.scalar(OFFSET)
-        self._aisles.weigh_fix((self._kalman.gps_offset / self._left).real, fix_sigma_m, 1.0)
+        # The last fix may be old, and then says only as much as the reckoning since.
+        drift_m = _reckoning_error_m(self._fixed_at, self._kalman.reckoned)
+        left_m = (self._kalman.gps_offset / self._left).real
+        self._aisles.weigh_fix(left_m, math.hypot(fix_sigma_m, drift_m / 2), 1.0)
 
     def _as_left(self) -> Expected | None:
         """Where dead reckoning puts the robot, if it was left where it should have been."""
@@ -235,7 +242,7 @@ class RowTracker:
             return None
         kalman, (place, then) = self._kalman, self._left_at
         place += kalman.turn * (kalman.reckoned.point - then.point)
-        error_m = _RECKONING_ERROR * kalman.reckoned.travel_m(then)
+        error_m = _reckoning_error_m(then, kalman.reckoned)
         left_m = ((place - kalman.pose.point) / self._left).real
         return Expected(left_m, math.hypot(_PLACED_M, error_m), by_hand=True)
 
@@ -261,3 +268,8 @@ class RowTracker:
     def _follow_likeliest(self, aisles: AisleHypotheses) -> None:
         if shift_m := aisles.decide():
             self._kalman.shift(shift_m * self._left)
+
+
+def _reckoning_error_m(then: Reckoned, now: Reckoned) -> float:
+    slid_m = _SLIDE_M * abs(now.downhill) * (now.turned_rad - then.turned_rad)
+    return _RECKONING_ERROR * now.travel_m(then) + slid_m
